@@ -1,0 +1,189 @@
+"""Assemble parts into a generator."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from rvframe._arguments import as_count
+from rvframe._arrays import Array, Floats
+from rvframe._blocks import BLOCK, TABLE_BLOCK
+from rvframe._contracts import checked_candidates, name_of
+from rvframe._engine import MAX_TRIALS, Engine
+from rvframe._errors import InputError
+from rvframe._facts import Facts, Guarantee, facts_of, weakest
+from rvframe._generator import Generator
+from rvframe._judges import AcceptorJudge, Judge, OracleJudge, TargetJudge
+from rvframe._registry import registry
+from rvframe._targets.density import density
+
+_METHOD_OF = {
+    "proposal": "propose",
+    "table": "build",
+    "squeezer": "bounds",
+    "acceptor": "accept",
+    "oracle": "bracket",
+}
+_DEFAULT_CURE = "Correct the bound, or the statement it rests on."
+# A table that tests more of its candidates than this needs NumPy temporaries like any proposal.
+_FEW_EVALUATIONS = 0.05
+
+
+def compose(
+    target: Any = None,
+    *,
+    proposal: Any = None,
+    table: Any = None,
+    squeezer: Any = None,
+    acceptor: Any = None,
+    oracle: Any = None,
+    otherwise: Generator | Callable[[Array, np.random.Generator], Array] | None = None,
+    method: str = "composed",
+    facts: Facts | None = None,
+    quantile: Callable[[Floats], Array] | None = None,
+    max_trials: int = MAX_TRIALS,
+) -> Generator:
+    """Assemble a generator. Each part is an object, or the name of a registered component.
+
+    Args:
+        target: The law: a target from `rvframe.plugin`, any object with a vectorised `logpdf` or
+            `logpmf`, or a density on the real line as a function or text.
+        proposal: Draws the candidates.
+        table: A table builder, which makes the proposal from the target.
+        squeezer: Settles most candidates by cheap bounds.
+        acceptor: Settles the rest. Without one, the oracle does, or else the target.
+        oracle: Gives shrinking brackets on the probabilities.
+        otherwise: Fills rejected places in place of a retry: a generator, or a function of the
+            rejected candidates and `rng`.
+        method: The name to show in the report.
+        facts: What is known of the whole. It can weaken the parts' guarantee, never raise it.
+        quantile: The law's own quantile function, for `ppf`.
+        max_trials: The number of rejections after which a draw raises.
+    """
+    if isinstance(target, str) or (callable(target) and not _can_judge(target)):
+        target = density(target)
+    if (proposal is None) == (table is None):
+        raise InputError(
+            "compose needs exactly one source of candidates: pass proposal= or table=."
+        )
+    if acceptor is not None and oracle is not None:
+        raise InputError("compose needs only one exact test: pass acceptor= or oracle=, not both.")
+    if table is not None:
+        if target is None:
+            raise InputError("table= builds from a target, which is missing. Pass it first.")
+        proposal = _part("table", table, target).build(target)
+        target = getattr(proposal, "target", None) or target  # A builder may have refined it.
+    proposal = _part("proposal", proposal, target)
+    squeezer = _part("squeezer", squeezer, target)
+    acceptor = _part("acceptor", acceptor, target)
+    oracle = _part("oracle", oracle, target)
+
+    judge = _judge(target, acceptor, oracle)
+    dtype, event_shape = _draw_type(proposal, judge)
+    parts = [p for p in (proposal, squeezer, acceptor, oracle) if p is not None]
+    known = _combined_facts(target, parts, otherwise, facts)
+    engine = Engine(
+        target=target,
+        proposal=proposal,
+        squeezer=squeezer,
+        judge=judge,
+        otherwise=_replacer(otherwise),
+        max_trials=as_count(max_trials, "max_trials", least=1),
+        cure=next((p.cure for p in (*parts, target) if getattr(p, "cure", "")), _DEFAULT_CURE),
+        in_place=hasattr(proposal, "propose_into"),
+        holds=hasattr(proposal, "hold"),
+    )
+    rarely_tests = known.evaluations is not None and known.evaluations[1] < _FEW_EVALUATIONS
+    return Generator(
+        method=method,
+        facts=known,
+        dtype=dtype,
+        event_shape=event_shape,
+        engine=engine,
+        block=TABLE_BLOCK if engine.in_place and rarely_tests else BLOCK,
+        quantile=quantile,
+    )
+
+
+def _can_judge(target: Any) -> bool:
+    return hasattr(target, "logpdf") or hasattr(target, "logpmf")
+
+
+def _part(role: str, part: Any, target: Any) -> Any:
+    if isinstance(part, str):
+        part = registry().component(role, part).build(target)
+    holds = role == "proposal" and hasattr(part, "hold") and hasattr(part, "propose_held")
+    if part is None or holds or callable(getattr(part, _METHOD_OF[role], None)):
+        if isinstance(part, type):
+            raise InputError(f"{role}={name_of(part)} is a class. Pass an instance of it.")
+        return part
+    raise InputError(
+        f"{role}= got a {name_of(part)}, which has no method `{_METHOD_OF[role]}`. "
+        "Pass an object that has one, or the name of a registered component."
+    )
+
+
+def _judge(target: Any, acceptor: Any, oracle: Any) -> Judge | None:
+    if acceptor is not None:
+        return AcceptorJudge(acceptor)
+    if oracle is not None:
+        return OracleJudge(oracle)
+    return TargetJudge(target) if _can_judge(target) else None
+
+
+def _draw_type(proposal: Any, judge: Judge | None) -> tuple[np.dtype[Any], tuple[int, ...]]:
+    """Learn what a proposal draws, by a trial run that also exposes its faults early."""
+    if hasattr(proposal, "propose_into"):
+        return np.dtype(proposal.dtype), tuple(proposal.event_shape)
+    rng, n = np.random.default_rng(0), 2
+    if hasattr(proposal, "hold"):
+        trial = proposal.propose_held(proposal.hold(n, rng), rng)
+    else:
+        trial = proposal.propose(n, rng)
+    trial = checked_candidates(trial, n, proposal)
+    if trial.log_hat is not None and judge is None:
+        raise InputError(
+            f"Nothing can test the candidates of {name_of(proposal)}. Pass a target that has a "
+            "density, an acceptor= or an oracle=."
+        )
+    return trial.x.dtype, trial.x.shape[1:]
+
+
+def _combined_facts(target: Any, parts: list[Any], otherwise: Any, whole: Facts | None) -> Facts:
+    known = getattr(target, "facts", None) or Facts(guarantee=Guarantee.PROVED)
+    for part in parts:
+        own = facts_of(part)
+        if getattr(part, "target", None) not in (None, target):  # Its proof is of another law.
+            level = weakest([own.guarantee, Guarantee.ASSUMED])
+            own = Facts(guarantee=level, citations=own.citations)
+        if part is not parts[0]:  # A later part may settle candidates that the first left open.
+            known = attrs.evolve(known, evaluations=known.evaluations and (0, known.evaluations[1]))
+        known = known.merged(own)
+    if otherwise is not None:
+        # That `otherwise` has the law of the complement is a claim only the composer can make.
+        inner = getattr(otherwise, "facts", None) or Facts(guarantee=Guarantee.PROVED)
+        level = weakest([inner.guarantee, (whole or Facts()).guarantee])
+        known = attrs.evolve(known, evaluations=None).merged(
+            Facts(guarantee=level, caveats=inner.caveats, citations=inner.citations, trials=1)
+        )
+    return known.merged(whole) if whole else known
+
+
+@attrs.frozen
+class _Complement:
+    generator: Generator
+
+    def __call__(self, rejected: Array, rng: np.random.Generator) -> Array:
+        draws: Array = self.generator.sample(len(rejected), rng=rng)
+        return draws
+
+
+def _replacer(otherwise: Any) -> Any:
+    if isinstance(otherwise, Generator):
+        return _Complement(otherwise)
+    if otherwise is None or callable(otherwise):
+        return otherwise
+    raise InputError(
+        f"otherwise= got a {name_of(otherwise)}. Pass a generator, or a function (rejected, rng)."
+    )

@@ -1,0 +1,54 @@
+"""Reach the plugins' methods and recipes by name."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from rvframe._errors import InputError, PluginError
+from rvframe._generator import Generator
+from rvframe._registry import registry
+
+# For every kind of target, "auto" is the built-in method of this name.
+_DEFAULT_METHOD = "table"
+
+
+def generator_for(target: Any, method: str = "auto", **options: Any) -> Generator:
+    """Turn a target into a generator by a registered method."""
+    name = _DEFAULT_METHOD if method == "auto" else method
+    build = registry().method(target.kind, name).build
+    return _built(f"Method {name!r}", name, build, (target,), options)
+
+
+def recipe(name: str, /, **parameters: Any) -> Generator:
+    """Return a ready-made generator. `recipes()` lists the names."""
+    return _built(f"Recipe {name!r}", name, registry().recipe(name).build, (), parameters)
+
+
+def methods(kind: str | None = None) -> list[str]:
+    """List the names that `method=` takes, for all targets or for one kind, such as "density"."""
+    found = (m for m in registry().methods if m.gives == "generator" and kind in (None, m.kind))
+    return sorted({method.name for method in found})
+
+
+def recipes() -> list[str]:
+    """List the names that `recipe` takes."""
+    return sorted(entry.name for entry in registry().recipes)
+
+
+def _built(
+    owner: str, name: str, build: Callable[..., Any], args: tuple[Any, ...], options: dict[str, Any]
+) -> Generator:
+    signature = inspect.signature(build)
+    try:
+        signature.bind(*args, **options)
+    except TypeError as error:
+        allowed = ", ".join(list(signature.parameters)[len(args) :]) or "none"
+        raise InputError(f"{owner}: {error}. Its options are: {allowed}.") from None
+    generator = build(*args, **options)
+    if not isinstance(generator, Generator):
+        raise PluginError(
+            f"{owner} returned a {type(generator).__name__}. Return what rvframe.compose returns."
+        )
+    return attrs.evolve(generator, method=name) if generator.method == "composed" else generator

@@ -1,0 +1,81 @@
+"""The exact test that ends a trial: by the target, by an oracle, or by an acceptor."""
+
+from typing import Any, NamedTuple, Protocol
+
+import attrs
+import numpy as np
+
+from rvframe._arrays import Array, Floats, Mask
+from rvframe._contracts import checked_heights, checked_mask, name_of
+from rvframe._errors import BudgetError
+from rvframe._protocols import Acceptor, Oracle
+
+MAX_EFFORT = 200
+# A bracket this narrow, relative to its ends, cannot shrink further in float64.
+_RESOLUTION = 2.0**-48
+
+
+class Verdict(NamedTuple):
+    """Who is accepted, and the bounds on the log target that were learnt on the way, if any."""
+
+    accepted: Mask
+    log_low: Floats | None = None
+    log_high: Floats | None = None
+
+
+class Judge(Protocol):
+    def decide(self, x: Array, log_level: Floats, rng: np.random.Generator) -> Verdict: ...
+
+
+@attrs.frozen
+class TargetJudge:
+    """Accepts the points under the target's graph."""
+
+    target: Any
+
+    def decide(self, x: Array, log_level: Floats, rng: np.random.Generator) -> Verdict:
+        evaluate = getattr(self.target, "logpdf", None) or self.target.logpmf
+        value = checked_heights(evaluate(x), x, self.target, "a log density")
+        # Strict, so that a level of zero is not accepted where there is no mass.
+        return Verdict(log_level < value, value, value)
+
+
+@attrs.frozen
+class AcceptorJudge:
+    """Leaves the decision to an acceptor."""
+
+    acceptor: Acceptor
+
+    def decide(self, x: Array, log_level: Floats, rng: np.random.Generator) -> Verdict:
+        return Verdict(checked_mask(self.acceptor.accept(x, log_level, rng), x, self.acceptor))
+
+
+@attrs.frozen
+class OracleJudge:
+    """Tightens each bracket until the level falls outside it (Devroye 1991, section 4)."""
+
+    oracle: Oracle
+
+    def decide(self, x: Array, log_level: Floats, rng: np.random.Generator) -> Verdict:
+        level = np.exp(log_level)
+        low, high = np.zeros(len(x)), np.full(len(x), np.inf)
+        unsettled = np.arange(len(x))
+        for effort in range(MAX_EFFORT):
+            index, position = np.unique(x[unsettled], return_inverse=True)
+            below, above = (
+                checked_heights(end, index, self.oracle, "a bracket")[position]
+                for end in self.oracle.bracket(index, effort)
+            )
+            low[unsettled] = below = np.maximum(below, low[unsettled])
+            high[unsettled] = above = np.minimum(above, high[unsettled])
+            inside = (below <= level[unsettled]) & (level[unsettled] < above)
+            unsettled = unsettled[inside & (above - below > _RESOLUTION * below)]
+            if not len(unsettled):
+                with np.errstate(divide="ignore"):
+                    return Verdict(level < high, np.log(low), np.log(np.maximum(high, 0)))
+        first = unsettled[0]
+        raise BudgetError(
+            f"{name_of(self.oracle)} still brackets the probability of {x[first]} only by "
+            f"[{low[first]:.6g}, {high[first]:.6g}] at effort {MAX_EFFORT}. "
+            "An oracle's brackets must shrink to a point as effort grows."
+        )

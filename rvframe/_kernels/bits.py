@@ -1,0 +1,91 @@
+"""Random 64-bit words: straight from a NumPy bit generator, or from vector lanes keyed by it."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from rvframe._arrays import Array
+from rvframe._lazy import compiled
+
+LANES = 64
+# Words are made this many at a time, which fits the first-level cache.
+CHUNK = 1024
+# Keying the lanes costs about as much as taking this many words from the caller.
+FEWEST_FOR_LANES = 512
+_WARM_UP_ROUNDS = 12
+
+
+@intrinsic
+def next_word(typing_context: Any, source: Any) -> Any:
+    """Call `next_uint64` of the NumPy `bitgen_t` at the address `source`.
+
+    It gives 64 bits for every bit generator, which `random_raw` does not.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(64)
+        fields = builder.inttoptr(arguments[0], word.as_pointer())
+        state = builder.inttoptr(builder.load(fields), ir.IntType(8).as_pointer())
+        address = builder.load(builder.gep(fields, [word(1)]))
+        function = builder.inttoptr(address, ir.FunctionType(word, [state.type]).as_pointer())
+        return builder.call(function, [state])
+
+    return types.uint64(types.int64), generate
+
+
+@intrinsic
+def float_from_bits(typing_context: Any, word: Any) -> Any:
+    """Read a word's bits as a float64."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], ir.DoubleType())
+
+    return types.float64(types.uint64), generate
+
+
+@compiled
+def unit(word: Any) -> float:
+    """Turn a word's top 52 bits into a uniform on [0, 1)."""
+    return float_from_bits((word >> np.uint64(12)) | np.uint64(0x3FF << 52)) - 1.0
+
+
+@compiled
+def advance_lanes(lanes: Array, words: Array, rounds: int) -> None:
+    """Step every lane of SFC64 `rounds` times. Word r * LANES + j is lane j's r-th output.
+
+    `lanes` holds all the a's, then the b's, the c's and the counters. Fixed offsets into one
+    array are what lets LLVM vectorise the inner loop.
+    """
+    for step in range(rounds):
+        output = words[step * LANES : (step + 1) * LANES]
+        for j in range(LANES):
+            b, c, counter = lanes[LANES + j], lanes[2 * LANES + j], lanes[3 * LANES + j]
+            word = lanes[j] + b + counter
+            lanes[j] = b ^ (b >> np.uint64(11))
+            lanes[LANES + j] = c + (c << np.uint64(3))
+            lanes[2 * LANES + j] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+            lanes[3 * LANES + j] = counter + np.uint64(1)
+            output[j] = word
+
+
+@compiled
+def key_lanes(lanes: Array, words: Array, source: int) -> None:
+    """Seed each lane with three of the caller's words, the way NumPy seeds an SFC64."""
+    for j in range(3 * LANES):
+        lanes[j] = next_word(source)
+    for j in range(3 * LANES, 4 * LANES):
+        lanes[j] = 1
+    advance_lanes(lanes, words, _WARM_UP_ROUNDS)
+
+
+@compiled
+def refill(words: Array, n: int, lanes: Array, source: int, use_lanes: bool) -> None:
+    """Make the next n <= CHUNK words."""
+    if use_lanes:
+        advance_lanes(lanes, words, (n + LANES - 1) // LANES)
+    else:
+        for i in range(n):
+            words[i] = next_word(source)

@@ -1,0 +1,32 @@
+"""Put off slow imports (Numba, flint, SciPy) until they are needed."""
+
+import importlib
+from collections.abc import Callable
+from typing import Any
+
+
+class LazyModule:
+    """Stands for a module, and imports it when one of its attributes is first read."""
+
+    def __init__(self, name: str) -> None:
+        self._module_name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("__") or attribute == "_module_name":
+            raise AttributeError(attribute)
+        value = getattr(importlib.import_module(self._module_name), attribute)
+        setattr(self, attribute, value)
+        return value
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile with Numba: no GIL, IEEE division, and cached wherever a cache can be written.
+
+    This imports Numba, so use it in a module that is itself imported on first use.
+    """
+    import numba
+
+    try:
+        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
+        return numba.njit(function, nogil=True, error_model="numpy")
