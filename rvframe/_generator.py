@@ -187,6 +187,30 @@ class Generator:
 
         return report(self)
 
+    def ppf(self, u: Any, **options: Any) -> Any:
+        """Return the quantiles of the law at u."""
+        from rvframe._quantiles import ppf
+
+        return ppf(self, u, **options)
+
+    def check(self, *args: Any, **options: Any) -> Any:
+        """Draw a sample, and test it against the target's own probabilities."""
+        from rvframe._check import check
+
+        return check(self, *args, **options)
+
+    def plot(self, *args: Any, **options: Any) -> Any:
+        """Draw the target, the hat, the squeeze and a histogram."""
+        from rvframe._plot import plot
+
+        return plot(self, *args, **options)
+
+    def to_dask(self, size: Any, *, chunks: Any = "auto", rng: Any = None) -> Any:
+        """Return a lazy Dask array of draws, with an independent stream for each chunk."""
+        from rvframe._dask import to_dask
+
+        return to_dask(self, size, chunks, rng)
+
     def __repr__(self) -> str:
         return f"<rvframe.Generator: {self.method}, {self.guarantee}>"
 

@@ -1,0 +1,6 @@
+from rvframe.plugin import Recipe, hookimpl
+
+
+@hookimpl
+def rvframe_recipes() -> list[Recipe]:
+    return []

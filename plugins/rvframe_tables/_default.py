@@ -1,0 +1,4 @@
+from rvframe.plugin import Component, Method
+
+METHODS: list[Method] = []
+COMPONENTS: list[Component] = []

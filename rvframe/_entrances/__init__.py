@@ -1,0 +1,1 @@
+"""The `from_*` functions: each makes a target and hands it to a method."""

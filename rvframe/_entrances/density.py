@@ -1,0 +1,58 @@
+"""Generators from a density or its log."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from rvframe._dispatch import generator_for
+from rvframe._generator import Generator
+from rvframe._targets.density import density
+
+
+def from_pdf(
+    f: Callable[..., Any] | str | Any,
+    support: Any = None,
+    *,
+    method: str = "auto",
+    points: ArrayLike = (),
+    **options: Any,
+) -> Generator:
+    """Return a generator for a density, which need not integrate to 1.
+
+    Args:
+        f: A function of x, formula text in x, or an object with `pdf` or `logpdf`.
+        support: The closed range to condition on. None means the real line, or the object's
+            own `support()`. Two or three ranges give a joint density of x, y and z.
+        method: One of `methods()`.
+        points: Places to look, for a function that cannot be traced.
+        **options: Passed to the method.
+    """
+    return generator_for(_target(f, support, False, points), method, **options)
+
+
+def from_logpdf(
+    f: Callable[..., Any] | str | Any,
+    support: Any = None,
+    *,
+    method: str = "auto",
+    points: ArrayLike = (),
+    **options: Any,
+) -> Generator:
+    """Return a generator for a log density, known up to a constant. See `from_pdf`."""
+    return generator_for(_target(f, support, True, points), method, **options)
+
+
+def _target(f: Any, support: Any, log: bool, points: ArrayLike) -> Any:
+    if _is_box(support):
+        from rvframe._targets.joint import joint_density
+
+        return joint_density(f, support, log=log)
+    return density(f, support, log=log, points=points)
+
+
+def _is_box(support: Any) -> bool:
+    try:
+        return not isinstance(support[0], str) and len(support[0]) == 2
+    except (TypeError, LookupError):
+        return False

@@ -1,0 +1,1 @@
+"""From a function or text to a graph, and from a graph to values and proved bounds."""

@@ -1,0 +1,98 @@
+"""A formula as a graph, exactly as it was written.
+
+Leaves are "variable" (value: its position), "constant" (a float) and "data" (a tuple of floats,
+which adds an axis that "total" later sums over). Inner nodes are "add", "subtract", "multiply",
+"divide", "negative", "power", "less", "less_equal", "equal", "and", "or", "not", "where",
+"maximum", "minimum", "total", or the name of an entry in `functions.FUNCTIONS`. Truth is 0 or 1.
+"""
+
+import threading
+import weakref
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class Untraceable(Exception):
+    """A function did something that no formula can stand for. The message says what."""
+
+
+class Node:
+    """One operation. Equal nodes are one object, so shared work is done once."""
+
+    __slots__ = ("__weakref__", "args", "length", "op", "value", "varies")
+    _known: "weakref.WeakValueDictionary[Any, Node]" = weakref.WeakValueDictionary()
+    _lock = threading.RLock()
+
+    op: str
+    args: tuple["Node", ...]
+    value: Any
+    varies: bool  # Whether a variable is below it.
+    length: int  # Of its data axis, or 0.
+
+    def __new__(cls, op: str, *args: "Node", value: Any = None) -> "Node":
+        key = (op, value, *map(id, args))
+        with cls._lock:
+            node = cls._known.get(key)
+            if node is None:
+                node = cls._known[key] = object.__new__(cls)
+                node.op, node.args, node.value = op, args, value
+                node.varies = op == "variable" or any(arg.varies for arg in args)
+                inner = max((arg.length for arg in args), default=0)
+                node.length = len(value) if op == "data" else 0 if op == "total" else inner
+            return node
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A flat list, because pickle would overflow the stack on a deep graph.
+        order = in_order([self])
+        index = {node: i for i, node in enumerate(order)}
+        return _rebuilt, ([(n.op, [index[arg] for arg in n.args], n.value) for n in order],)
+
+    def __repr__(self) -> str:
+        if self.args:
+            return f"{self.op}({', '.join(map(repr, self.args))})"
+        return f"x{self.value}" if self.op == "variable" else repr(self.value)[:40]
+
+
+def _rebuilt(rows: list[tuple[str, list[int], Any]]) -> Node:
+    nodes: list[Node] = []
+    for op, args, value in rows:
+        nodes.append(Node(op, *(nodes[i] for i in args), value=value))
+    return nodes[-1]
+
+
+def constant(value: float) -> Node:
+    return Node("constant", value=float(value) + 0.0)
+
+
+def variable(position: int = 0) -> Node:
+    return Node("variable", value=position)
+
+
+def in_order(roots: Iterable[Node], known: Any = ()) -> list[Node]:
+    """List the nodes under the roots, each after its arguments. Those in `known` are left out."""
+    order, seen = [], set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            order.append(node)
+        elif node not in seen and node not in known:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((arg, False) for arg in reversed(node.args))
+    return order
+
+
+def fold(root: Node, step: Callable[..., T], results: dict[Node, T] | None = None) -> T:
+    """Compute `step(node, *results of its arguments)` from the leaves up, without recursion."""
+    results = {} if results is None else results
+    for node in in_order([root], results):
+        results[node] = step(node, *(results[arg] for arg in node.args))
+    return results[root]
+
+
+def substituted(root: Node, replacements: dict[Node, Node]) -> Node:
+    """Return the graph with some nodes replaced."""
+    return fold(root, lambda node, *args: Node(node.op, *args, value=node.value), {**replacements})

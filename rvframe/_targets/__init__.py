@@ -1,0 +1,1 @@
+"""The descriptions of a law that methods turn into generators."""

@@ -1,0 +1,135 @@
+"""A density on the real line: the target of `from_pdf` and `from_logpdf`."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, final
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rvframe._arguments import as_support
+from rvframe._arrays import Floats, Mask
+from rvframe._errors import InputError
+from rvframe._facts import Facts, Guarantee
+from rvframe._formula.graph import Untraceable
+
+
+class Envelope(NamedTuple):
+    """Proved bounds on a log density over n cells.
+
+    Attributes:
+        log_low, log_high: Of shape (2, n): each bound at the cells' left and right ends. It is
+            linear between them.
+        doubtful: The cells where the density may be negative or undefined. Their lower bound
+            is -inf, and their upper bound holds wherever it is neither.
+    """
+
+    log_low: Floats
+    log_high: Floats
+    doubtful: Mask
+
+
+@final
+@attrs.frozen(kw_only=True, eq=False)
+class Density:
+    """An unnormalised density. Make one with `density`.
+
+    Attributes:
+        support: The closed range that it is conditioned on.
+        description: Its name in reports.
+        landmarks: Places where something may happen: from the formula, and from `points=`.
+        untraced_because: What stopped the trace, or "" if nothing did.
+    """
+
+    kind: ClassVar[str] = "density"
+    # A target is exact in itself. It is the bounds on it that may be less than proved.
+    facts: ClassVar[Facts] = Facts(guarantee=Guarantee.PROVED)
+
+    support: tuple[float, float]
+    description: str
+    landmarks: tuple[float, ...] = attrs.field(default=(), repr=False)
+    untraced_because: str = ""
+    _form: Any = attrs.field(repr=False)
+
+    @property
+    def traced(self) -> bool:
+        """Whether its formula is known, so that `bounds` and `envelope` work."""
+        return not self.untraced_because
+
+    @property
+    def log_offset(self) -> float:
+        """What has been subtracted from every log value and bound. See `sharpened`."""
+        return float(getattr(self._form, "log_offset", 0.0))
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        """Return the log density: -inf outside the support. Raise where it is negative or NaN."""
+        x = np.asarray(x, dtype=np.float64)
+        flat, (low, high) = x.reshape(-1), self.support
+        if not flat.size or ((low == -np.inf or flat.min() >= low) and (high == np.inf or flat.max() <= high)):
+            return self._form.log_values(flat).reshape(x.shape)
+        inside = (flat >= low) & (flat <= high)
+        values = np.full(len(flat), -np.inf)
+        if inside.any():
+            values[inside] = self._form.log_values(flat[inside])
+        return values.reshape(x.shape)
+
+    def bounds(self, a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
+        """Return proved lower and upper bounds on the log density over each cell [a, b]."""
+        a, b = np.broadcast_arrays(np.asarray(a, np.float64), np.asarray(b, np.float64))
+        left, right = (np.clip(end.reshape(-1), *self.support) for end in (a, b))
+        low, high, _ = self._formula().log_bounds([left], [right])
+        low, high = low.reshape(a.shape), high.reshape(a.shape)
+        start, end = self.support
+        return (
+            np.where((a < start) | (b > end), -np.inf, low),
+            np.where((b < start) | (a > end), -np.inf, high),
+        )
+
+    def envelope(self, a: Floats, b: Floats) -> Envelope:
+        """Return proved sloping bounds on finite cells inside the support.
+
+        Where the density is smooth their gap falls as the square of the cell's width.
+        """
+        return Envelope(*self._formula().log_chords(a, b))
+
+    def tilted(self, log_factor: Callable[[Any], Any]) -> "Density":
+        """Return this density times exp(log_factor(x)), such as its ratio to a hat.
+
+        Both are traced into one formula, so that terms which cancel do so in the bounds too.
+        """
+        return attrs.evolve(self, form=self._formula().tilted(log_factor))
+
+    def sharpened(self, near: float) -> "Density":
+        """Return the same law, evaluated in high precision and scaled to about 1 at `near`.
+
+        It is far slower, and is for formulas whose terms cancel beyond what float64 holds.
+        """
+        return attrs.evolve(self, form=self._formula().sharpened(near))
+
+    def _formula(self) -> Any:
+        if not self.traced:
+            raise InputError(
+                f"{self.description} has no proved bounds, because it cannot be traced: "
+                f"{self.untraced_because}. Write it with NumPy and scipy.special functions."
+            )
+        return self._form
+
+
+def density(f: Any, support: Any = None, *, log: bool = False, points: ArrayLike = ()) -> Density:
+    """Return the target for a density given as a function or text; with `log`, for its log."""
+    from rvframe._formula.log_formula import LogFormula
+    from rvframe._formula.reading import described, read
+
+    if isinstance(f, Density) and support is None:
+        return f
+    ends = as_support(support)
+    common = {"support": ends, "description": f"{described(f)} on [{ends[0]:g}, {ends[1]:g}]"}
+    marks = tuple(np.asarray(points, dtype=np.float64).reshape(-1).tolist())
+    try:
+        form = LogFormula.of(read(f, ("x",), [ends]), [ends], is_log=log)
+    except Untraceable as stop:
+        from rvframe._targets.opaque import OpaqueFunction
+
+        opaque = OpaqueFunction(f, log)
+        return Density(**common, landmarks=marks, untraced_because=str(stop), form=opaque)
+    return Density(**common, landmarks=marks + form.landmarks(), form=form)
