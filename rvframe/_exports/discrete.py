@@ -1,1 +1,3 @@
-__all__: list[str] = []
+from rvframe._integer_table import IntegerTable
+
+__all__ = ["IntegerTable"]
