@@ -1,23 +1,28 @@
 """The one loop: propose, squeeze, accept, and refill the rejected places."""
 
+import math
 from typing import Any
 
 import attrs
 import numpy as np
 
 from rvframe._arrays import Array, Floats, Ints, Mask
-from rvframe._contracts import checked_candidates, checked_draws, checked_heights, name_of
-from rvframe._errors import BudgetError, PluginError, ViolationError
-from rvframe._judges import Judge, Verdict
+from rvframe._contracts import (
+    checked_candidates,
+    checked_draws,
+    checked_heights,
+    checked_pair,
+    name_of,
+)
+from rvframe._errors import BudgetError, InputError, PluginError
+from rvframe._judges import Judge
 from rvframe._protocols import Candidates, Squeezer
+from rvframe._violations import NOWHERE, Bound, check_bound, check_order
 
 MAX_TRIALS = 10**7
 # A block may spend `max_trials`, and this many more for each draw it has delivered.
 _TRIALS_PER_DRAW = 10**4
 _LARGEST_RETRY_BATCH = 1 << 16
-# Room for rounding, in logs, where a hat or squeeze touches the target.
-_TOLERANCE = 1e-9
-_NOWHERE = np.empty(0, np.int64)
 
 
 @attrs.define
@@ -31,7 +36,14 @@ class Tally:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Engine:
-    """The parts of a generator, and the loop that runs them."""
+    """The parts of a generator, and the loop that runs them.
+
+    Attributes:
+        in_place: The proposal is a `Table`.
+        holds: The proposal is a `HoldingProposal`.
+        holds_uniform: Each place keeps its first uniform, which biases the law.
+        compiled: The proposal is one of the core's kernels, whose output needs no check.
+    """
 
     target: Any
     proposal: Any
@@ -42,46 +54,66 @@ class Engine:
     cure: str
     in_place: bool
     holds: bool
+    holds_uniform: bool = False
+    compiled: bool = False
 
     def fill(self, out: Array, rng: np.random.Generator, tally: Tally | None = None) -> None:
         """Put an independent draw in every place of `out`."""
-        held = self.proposal.hold(len(out), rng) if self.holds else None
+        n = len(out)
+        held = checked_draws(self.proposal.hold(n, rng), n, self.proposal) if self.holds else None
         if self.in_place:
             candidates = self.proposal.propose_into(out, rng)
+            if not self.compiled:
+                checked_candidates(candidates or Candidates(out), n, self.proposal, out)
             if candidates is None:
                 return
         else:
-            candidates = self._propose(len(out), held, rng, tally)
+            candidates = self._propose(n, held, out, rng, tally)
             out[...] = candidates.x
-        places, evaluated = self._test(candidates, rng)
+        log_u = -rng.standard_exponential(n) if self.holds_uniform else None
+        places, evaluated = self.test(candidates, rng, log_u)
         if tally:
-            tally.evaluations += len(out) if evaluated is None else len(evaluated)
+            tally.evaluations += n if evaluated is None else len(evaluated)
         if len(places) and self.otherwise is not None:
             replacements = self.otherwise(out[places], rng)
-            out[places] = checked_draws(replacements, len(places), self.otherwise)
+            out[places] = checked_draws(replacements, len(places), self.otherwise, out)
             return
 
-        spent_each, spent = 1, len(out)
+        # Places with no state and no count of their own can share one pool of candidates.
+        pooled = held is None and log_u is None and not tally and self.max_trials >= MAX_TRIALS
+        spent_each, spent = 1, n
         while len(places) and not (tally and tally.cap and spent_each > tally.cap):
-            self._check_budget(spent_each, spent, len(out) - len(places))
-            # Stubborn places get several tries at once, so that the rounds stay few.
-            tries = max(1, min(spent_each // 4, _LARGEST_RETRY_BATCH // len(places)))
-            state = None if held is None else np.repeat(held[places], tries, axis=0)
-            candidates = self._propose(len(places) * tries, state, rng)
-            rejected, evaluated = self._test(candidates, rng)
-            first: Any = 0
-            if tries == 1:
-                out[places] = candidates.x
+            self._check_budget(spent_each, spent, n - len(places))
+            if pooled:
+                size = _pool_size(len(places), spent, n - len(places))
+                candidates = self._propose(size, None, out, rng)
+                accepted = np.ones(size, bool)
+                accepted[self.test(candidates, rng)[0]] = False
+                winners = accepted.nonzero()[0][: len(places)]
+                out[places[: len(winners)]] = candidates.x.take(winners, axis=0)
+                places = places[len(winners) :]
             else:
-                first, rejected = _first_accepted(rejected, len(places), tries)
-                out[places] = candidates.x[np.arange(len(places)) * tries + first]
-            if tally:
-                _count_retries(tally, places, tries, first, evaluated)
-            spent_each, spent = spent_each + tries, spent + len(places) * tries
-            places = places[rejected]
+                # Stubborn places get several tries at once, so that the rounds stay few.
+                room = min(_LARGEST_RETRY_BATCH // len(places), self.max_trials - spent_each)
+                tries = max(1, min(spent_each // 4, room))
+                size, owners = len(places) * tries, np.repeat(places, tries)
+                candidates = self._propose(size, None if held is None else held[owners], out, rng)
+                kept = None if log_u is None else log_u[owners]
+                rejected, evaluated = self.test(candidates, rng, kept)
+                first, exhausted = _first_accepted(rejected, len(places), tries)
+                out[places] = candidates.x[np.arange(0, size, tries) + first]
+                if tally:
+                    _count_retries(tally, places, tries, first, evaluated)
+                spent_each, places = spent_each + tries, places[exhausted]
+            spent += size
 
     def _propose(
-        self, n: int, held: Array | None, rng: np.random.Generator, tally: Tally | None = None
+        self,
+        n: int,
+        held: Array | None,
+        like: Array,
+        rng: np.random.Generator,
+        tally: Tally | None = None,
     ) -> Candidates:
         if tally and hasattr(self.proposal, "propose_counted"):
             candidates = self.proposal.propose_counted(n, rng, tally)
@@ -89,96 +121,90 @@ class Engine:
             candidates = self.proposal.propose(n, rng)
         else:
             candidates = self.proposal.propose_held(held, rng)
-        return checked_candidates(candidates, n, self.proposal)
+        return checked_candidates(candidates, n, self.proposal, like)
 
-    def _test(self, candidates: Candidates, rng: np.random.Generator) -> tuple[Ints, Ints | None]:
-        """Return the indices of the rejected, and of those tested exactly (None: all)."""
-        pending = candidates.pending
+    def test(
+        self, candidates: Candidates, rng: np.random.Generator, log_u: Floats | None = None
+    ) -> tuple[Ints, Ints | None]:
+        """Return the indices of the rejected, and of those tested exactly (None: all).
+
+        `log_u` fixes the log of each candidate's uniform.
+        """
+        pending = None if candidates.pending is None else np.asarray(candidates.pending)
         if candidates.log_hat is None or (pending is not None and not len(pending)):
-            return _NOWHERE, _NOWHERE
+            return NOWHERE, NOWHERE
         x = candidates.x if pending is None else candidates.x[pending]
         hat = checked_heights(candidates.log_hat, x, self.proposal, "log_hat")
-        if candidates.log_level is None:
+        bounds = [Bound(self.proposal, hat, ceiling=True)]
+        if candidates.log_squeeze is not None:
+            floor = checked_heights(candidates.log_squeeze, x, self.proposal, "log_squeeze")
+            bounds.append(Bound(self.proposal, floor, ceiling=False))
+        if log_u is not None:
+            level = self._held_level(candidates, hat, log_u if pending is None else log_u[pending])
+        elif candidates.log_level is None:
             level = rng.standard_exponential(len(x))
             np.subtract(hat, level, out=level)
         else:
             level = checked_heights(candidates.log_level, x, self.proposal, "log_level")
-        ceilings, floors = [(self.proposal, hat)], []
-        if candidates.log_squeeze is not None:
-            floor = checked_heights(candidates.log_squeeze, x, self.proposal, "log_squeeze")
-            floors.append((self.proposal, floor))
 
         if self.squeezer is None:
-            accepted, evaluated = self._judge(x, level, floors, ceilings, rng), pending
+            accepted, evaluated = self._judge(x, level, bounds, rng), pending
         else:
-            accepted, unsettled = np.zeros(len(x), bool), np.ones(len(x), bool)
-            low, high = self.squeezer.bounds(x)
-            if low is not None:
-                low = checked_heights(low, x, self.squeezer, "a lower bound")
-                self._check_squeeze_under_hat(x, low, hat)
-                floors.append((self.squeezer, low))
-                accepted = level < low
-                unsettled = ~accepted
-            if high is not None:
-                high = checked_heights(high, x, self.squeezer, "an upper bound")
-                ceilings.append((self.squeezer, high))
-                unsettled &= level < high
-            rest = np.flatnonzero(unsettled)
+            accepted, rest = self._squeeze(self.squeezer, x, level, bounds)
             if len(rest):
-                floors, ceilings = ([(p, h[rest]) for p, h in b] for b in (floors, ceilings))
-                accepted[rest] = self._judge(x[rest], level[rest], floors, ceilings, rng)
-            evaluated = rest if pending is None else np.asarray(pending)[rest]
-        rejected = np.flatnonzero(~accepted)
-        return (rejected if pending is None else np.asarray(pending)[rejected]), evaluated
+                accepted[rest] = self._judge(
+                    x[rest], level[rest], [b.at(rest) for b in bounds], rng
+                )
+            evaluated = rest if pending is None else pending[rest]
+        rejected = (~accepted).nonzero()[0]
+        return (rejected if pending is None else pending[rejected]), evaluated
+
+    def _held_level(self, candidates: Candidates, hat: Floats, log_u: Floats) -> Floats:
+        if candidates.log_level is None:
+            return hat + log_u
+        if candidates.pending is None or candidates.log_squeeze is None:
+            raise InputError(
+                f"{name_of(self.proposal)} draws its own levels, so there is no uniform to hold. "
+                "Leave out hold_uniform=."
+            )
+        # A table leaves open only the points between its squeeze and its hat.
+        with np.errstate(divide="ignore"):
+            return np.logaddexp(hat + log_u, candidates.log_squeeze + np.log(-np.expm1(log_u)))
+
+    def _squeeze(
+        self, squeezer: Squeezer, x: Array, level: Floats, bounds: list[Bound]
+    ) -> tuple[Mask, Ints]:
+        """Return who is accepted outright, and who is left. Add the squeezer's bounds to all."""
+        low, high = checked_pair(squeezer.bounds(x), squeezer)
+        accepted, unsettled = np.zeros(len(x), bool), np.ones(len(x), bool)
+        if high is not None:
+            high = checked_heights(high, x, squeezer, "an upper bound")
+            bounds.append(Bound(squeezer, high, ceiling=True))
+            unsettled = level < high
+        if low is not None:
+            floor = Bound(squeezer, checked_heights(low, x, squeezer, "a lower bound"), False)
+            for bound in bounds:
+                if bound.ceiling:
+                    check_order(x, floor, bound, self.cure)
+            bounds.append(floor)
+            accepted = level < floor.heights
+            unsettled &= ~accepted
+        return accepted, unsettled.nonzero()[0]
 
     def _judge(
-        self,
-        x: Array,
-        level: Floats,
-        floors: list[tuple[Any, Floats]],
-        ceilings: list[tuple[Any, Floats]],
-        rng: np.random.Generator,
+        self, x: Array, level: Floats, bounds: list[Bound], rng: np.random.Generator
     ) -> Mask:
         if self.judge is None:
             raise PluginError(
                 f"{name_of(self.proposal)} proposed candidates that need a test, but nothing can "
                 "test them. Pass compose a target, an acceptor= or an oracle=."
             )
-        verdict = self.judge.decide(x, level, rng)
-        for part, bound in ceilings:
-            self._check_bound(x, verdict, part, bound, above=True)
-        for part, bound in floors:
-            self._check_bound(x, verdict, part, bound, above=False)
+        verdict = self.judge.decide(x, level, bounds[0].heights, rng)
+        for bound in bounds:
+            seen = verdict.log_low if bound.ceiling else verdict.log_high
+            if seen is not None:
+                check_bound(x, seen, bound, self.target, self.cure)
         return verdict.accepted
-
-    def _check_bound(
-        self, x: Array, verdict: Verdict, part: Any, bound: Floats, *, above: bool
-    ) -> None:
-        seen = verdict.log_low if above else verdict.log_high
-        if seen is None:
-            return
-        suspects = _exceeding(seen, bound) if above else _exceeding(bound, seen)
-        if len(suspects) and getattr(self.target, "traced", False) and x.ndim == 1:
-            # The float value may be off by its rounding; an enclosure is not.
-            low, high = self.target.bounds(x[suspects], x[suspects])
-            limit = bound[suspects]
-            suspects = suspects[_exceeding(low, limit) if above else _exceeding(limit, high)]
-        if len(suspects):
-            at = suspects[0]
-            side = "above the hat" if above else "below the squeeze"
-            raise ViolationError(
-                f"At x = {x[at]} the target is {side} given by {name_of(part)} (log target "
-                f"{seen[at]:.9g}, log bound {bound[at]:.9g}), so the draws would be wrong. "
-                + self.cure
-            )
-
-    def _check_squeeze_under_hat(self, x: Array, low: Floats, hat: Floats) -> None:
-        # Such points are all accepted unseen, so no evaluation would ever expose them.
-        if len(crossed := _exceeding(low, hat)):
-            raise ViolationError(
-                f"At x = {x[crossed[0]]} the squeeze given by {name_of(self.squeezer)} is above "
-                f"the hat given by {name_of(self.proposal)}, so one of them is wrong. " + self.cure
-            )
 
     def _check_budget(self, spent_each: int, spent: int, delivered: int) -> None:
         if spent_each >= self.max_trials:
@@ -187,24 +213,23 @@ class Engine:
             cause = f"Only {delivered:,} of {spent:,} candidates were accepted"
         else:
             return
-        raise BudgetError(
-            f"{cause} from {name_of(self.proposal)}. Use a hat closer to the target, "
-            "or raise max_trials=."
-        )
+        cure = "Use a hat closer to the target"
+        if self.holds_uniform:
+            cure = "A held uniform near 1 may never be accepted. Leave out hold_uniform="
+        raise BudgetError(f"{cause} from {name_of(self.proposal)}. {cure}, or raise max_trials=.")
 
 
-def _exceeding(values: Floats, limits: Floats) -> Ints:
-    """Return the indices where values exceed limits by more than rounding."""
-    over = values > limits
-    if not over.any():
-        return _NOWHERE
-    index = np.flatnonzero(over)
-    size = np.minimum(np.abs(values[index]), np.abs(limits[index]))
-    return index[~(values[index] - limits[index] < _TOLERANCE + 1e-14 * size)]
+def _pool_size(wanted: int, spent: int, delivered: int) -> int:
+    """Return enough candidates that, at the rate seen so far, one more round is likely to do."""
+    each = (spent + 1) / (delivered + 1)
+    spare = 2 * math.sqrt(wanted * (1 - 1 / each)) + 1
+    return min(int((wanted + spare) * each), max(wanted, _LARGEST_RETRY_BATCH))
 
 
-def _first_accepted(rejected: Ints, places: int, tries: int) -> tuple[Ints, Ints]:
+def _first_accepted(rejected: Ints, places: int, tries: int) -> tuple[Any, Ints]:
     """Return each place's last try that counts, and the places whose tries all failed."""
+    if tries == 1:
+        return 0, rejected
     failed = np.zeros((places, tries), bool)
     failed.reshape(-1)[rejected] = True
     exhausted = np.flatnonzero(failed.all(axis=1))

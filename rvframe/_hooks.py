@@ -7,8 +7,8 @@ import attrs
 import pluggy
 
 if TYPE_CHECKING:
-    from rvframe._generator import Generator
     from rvframe._dominators import Dominator
+    from rvframe._generator import Generator
 
 hookimpl = pluggy.HookimplMarker("rvframe")
 _hookspec = pluggy.HookspecMarker("rvframe")

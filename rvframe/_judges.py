@@ -6,13 +6,15 @@ import attrs
 import numpy as np
 
 from rvframe._arrays import Array, Floats, Mask
-from rvframe._contracts import checked_heights, checked_mask, name_of
-from rvframe._errors import BudgetError
+from rvframe._contracts import checked_heights, checked_mask, checked_pair, name_of
+from rvframe._errors import BudgetError, PluginError
 from rvframe._protocols import Acceptor, Oracle
 
 MAX_EFFORT = 200
 # A bracket this narrow, relative to its ends, cannot shrink further in float64.
 _RESOLUTION = 2.0**-48
+# Brackets that cross by less than this are put down to rounding.
+_CROSSING = 1e-7
 
 
 class Verdict(NamedTuple):
@@ -24,7 +26,9 @@ class Verdict(NamedTuple):
 
 
 class Judge(Protocol):
-    def decide(self, x: Array, log_level: Floats, rng: np.random.Generator) -> Verdict: ...
+    """Decides on the points (x, level), which lie under the hat. Both heights are logs."""
+
+    def decide(self, x: Array, level: Floats, hat: Floats, rng: np.random.Generator) -> Verdict: ...
 
 
 @attrs.frozen
@@ -33,11 +37,13 @@ class TargetJudge:
 
     target: Any
 
-    def decide(self, x: Array, log_level: Floats, rng: np.random.Generator) -> Verdict:
-        evaluate = getattr(self.target, "logpdf", None) or self.target.logpmf
+    def decide(self, x: Array, level: Floats, hat: Floats, rng: np.random.Generator) -> Verdict:
+        # SciPy's newer distributions have both methods.
+        first, second = ("logpmf", "logpdf") if x.dtype.kind in "iu" else ("logpdf", "logpmf")
+        evaluate = getattr(self.target, first, None) or getattr(self.target, second)
         value = checked_heights(evaluate(x), x, self.target, "a log density")
         # Strict, so that a level of zero is not accepted where there is no mass.
-        return Verdict(log_level < value, value, value)
+        return Verdict(level < value, value, value)
 
 
 @attrs.frozen
@@ -46,8 +52,11 @@ class AcceptorJudge:
 
     acceptor: Acceptor
 
-    def decide(self, x: Array, log_level: Floats, rng: np.random.Generator) -> Verdict:
-        return Verdict(checked_mask(self.acceptor.accept(x, log_level, rng), x, self.acceptor))
+    def decide(self, x: Array, level: Floats, hat: Floats, rng: np.random.Generator) -> Verdict:
+        if getattr(self.acceptor, "relative", False) and (hat.strides[0] or hat[0]):
+            with np.errstate(invalid="ignore"):
+                level = level - hat
+        return Verdict(checked_mask(self.acceptor.accept(x, level, rng), x, self.acceptor))
 
 
 @attrs.frozen
@@ -56,18 +65,26 @@ class OracleJudge:
 
     oracle: Oracle
 
-    def decide(self, x: Array, log_level: Floats, rng: np.random.Generator) -> Verdict:
-        level = np.exp(log_level)
+    def decide(self, x: Array, level: Floats, hat: Floats, rng: np.random.Generator) -> Verdict:
+        with np.errstate(over="ignore"):
+            level = np.exp(level)
         low, high = np.zeros(len(x)), np.full(len(x), np.inf)
         unsettled = np.arange(len(x))
         for effort in range(MAX_EFFORT):
             index, position = np.unique(x[unsettled], return_inverse=True)
             below, above = (
                 checked_heights(end, index, self.oracle, "a bracket")[position]
-                for end in self.oracle.bracket(index, effort)
+                for end in checked_pair(self.oracle.bracket(index, effort), self.oracle)
             )
             low[unsettled] = below = np.maximum(below, low[unsettled])
             high[unsettled] = above = np.minimum(above, high[unsettled])
+            if (crossed := below > above * (1 + _CROSSING) + _CROSSING**2).any():
+                at = np.argmax(crossed)
+                raise PluginError(
+                    f"By effort {effort}, {name_of(self.oracle)} has put the probability of "
+                    f"{x[unsettled[at]]} above {below[at]:.9g} and below {above[at]:.9g}. "
+                    "Every bracket (low, high) must contain it."
+                )
             inside = (below <= level[unsettled]) & (level[unsettled] < above)
             unsettled = unsettled[inside & (above - below > _RESOLUTION * below)]
             if not len(unsettled):

@@ -3,7 +3,10 @@
 Any part may also have these attributes:
 
 * `facts`, a `Facts`, for the report;
-* `target`, the target it was made for. Its facts hold for that target alone.
+* `target`, the target it was made for. Its facts hold for that target alone;
+* `cure`, a sentence for the error raised when the target crosses one of the bounds.
+
+A proposal that has `bounds(x)`, as a squeezer does, gets its hat drawn by `plot()`.
 """
 
 from abc import abstractmethod
@@ -96,7 +99,10 @@ class Squeezer(Protocol):
 
 @runtime_checkable
 class Acceptor(Protocol):
-    """Settles exactly the candidates that are left."""
+    """Settles exactly the candidates that are left.
+
+    One with the attribute `relative = True` gets each level as a share of the hat: log U.
+    """
 
     @abstractmethod
     def accept(self, x: Array, log_level: Floats, rng: np.random.Generator) -> Mask:

@@ -72,7 +72,9 @@ class Registry:
 
     def component(self, role: str, name: str) -> Component:
         """Return the component of this name for one argument of `compose`."""
-        component: Component = self._find([c for c in self.components if c.role == role], name, role)
+        component: Component = self._find(
+            [c for c in self.components if c.role == role], name, role
+        )
         return component
 
     def recipe(self, name: str) -> Recipe:
@@ -87,7 +89,9 @@ class Registry:
         close = difflib.get_close_matches(str(name), by_name, n=1)
         hint = f"Did you mean {close[0]!r}? " if close else ""
         choices = f"Choose from: {', '.join(sorted(by_name))}." if by_name else "None is installed."
-        raise InputError(" ".join([f"No {what} is named {name!r}. {hint}{choices}", *self.problems]))
+        raise InputError(
+            " ".join([f"No {what} is named {name!r}. {hint}{choices}", *self.problems])
+        )
 
 
 def _key(entry: Any) -> tuple[Any, ...]:
@@ -109,6 +113,8 @@ def _entries_of(plugin: object, name: str) -> tuple[Any, ...]:
             for entry in [answer] if isinstance(answer, entry_type) else answer:
                 if not isinstance(entry, entry_type):
                     raise PluginError(f"{hook} gave {entry!r}, not a {entry_type.__name__}")
+                if not isinstance(getattr(entry, "name", None), str):
+                    raise PluginError(f"{hook} gave a {entry_type.__name__} whose name is not text")
                 entries.append(entry)
     return tuple(entries)
 
@@ -119,7 +125,7 @@ def _added(known: Registry, name: str, load: Callable[[], object]) -> Registry:
         if name in known.plugins:
             raise PluginError("another plugin has that name")
         entries = _entries_of(load(), name)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         problem = f"Plugin {name!r} was not loaded: {type(error).__name__}: {error}."
         return Registry(known.plugins, (*known.problems, problem))
     owners = {_key(entry): owner for owner, own in known.plugins.items() for entry in own}
@@ -145,14 +151,13 @@ def _installed() -> Registry:
     known = Registry({})
     for point in points:
         known = _added(known, point.name, point.load)
-    for problem in known.problems:
-        warnings.warn(problem, stacklevel=2)
     return known
 
 
 _lock = threading.RLock()
 _current: Registry | None = None
 _loading = False
+_registered: dict[str, object] = {}
 
 
 def registry() -> Registry:
@@ -167,6 +172,9 @@ def registry() -> Registry:
                 _current = _installed()
             finally:
                 _loading = False
+            # Only now, since a warning may be set to raise.
+            for problem in _current.problems:
+                warnings.warn(problem, stacklevel=2)
         return _current
 
 
@@ -185,15 +193,17 @@ def register(plugin: object, name: str | None = None) -> str:
         after = _added(before, name, lambda: plugin() if inspect.isclass(plugin) else plugin)
         if problems := after.problems[len(before.problems) :]:
             raise PluginError(" ".join(problems))
-        _current = after
+        _current, _registered[name] = after, plugin
     return name
 
 
 def unregister(plugin: object) -> None:
     """Remove a plugin from this process, given its name or the plugin itself."""
     global _current
-    name = plugin if isinstance(plugin, str) else _plugin_name(plugin)
     with _lock:
+        names = (name for name, known in _registered.items() if known is plugin)
+        name = plugin if isinstance(plugin, str) else next(names, _plugin_name(plugin))
+        _registered.pop(name, None)
         before = registry()
         if name not in before.plugins:
             raise PluginError(f"No plugin is named {name!r}. Known: {', '.join(before.plugins)}.")

@@ -1,1 +1,3 @@
-__all__: list[str] = []
+from rvframe._ratios import acceptance_ratios
+
+__all__ = ["acceptance_ratios"]
