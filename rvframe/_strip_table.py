@@ -54,6 +54,7 @@ class StripTable(Table):
         log_low, log_high: The bounds at each strip's two ends, of shape (2, n).
         target: The target that the bounds are for.
         facts: The builder's facts, with the table's cost and size added.
+        cure: What to tell the user if the target is seen outside the bounds.
     """
 
     dtype: ClassVar[np.dtype[Any]] = np.dtype(np.float64)  # type: ignore[misc]
@@ -68,6 +69,7 @@ class StripTable(Table):
     _slots: Floats = attrs.field(repr=False)
     _pieces: Floats = attrs.field(repr=False)
     _log_unit: float
+    cure: str = ""
 
     @classmethod
     def over(
