@@ -18,8 +18,11 @@ from rvframe._facts import Facts, Guarantee
 from rvframe._seeding import CallerBits, as_generator
 
 if TYPE_CHECKING:
+    from rvframe._check import Check
     from rvframe._report import Report
 
+CHECK_DRAWS = 2_000_000
+PLOT_DRAWS = 100_000
 _NumpyGenerator = np.random.Generator
 
 
@@ -82,6 +85,11 @@ class Generator:
     def squeezer(self) -> Any:
         """The part that gives cheap bounds, or None."""
         return self._engine.squeezer
+
+    @property
+    def holds_uniform(self) -> bool:
+        """Whether each draw keeps its first uniform until it is accepted, which biases the law."""
+        return self._engine.holds_uniform
 
     def sample(
         self,
@@ -193,17 +201,29 @@ class Generator:
 
         return ppf(self, u, **options)
 
-    def check(self, *args: Any, **options: Any) -> Any:
-        """Draw a sample, and test it against the target's own probabilities."""
+    def check(
+        self, n: int = CHECK_DRAWS, *, rng: Any = None, level: float = 1e-6, law: Any = None
+    ) -> "Check":
+        """Test n draws against the target's own probabilities, and for serial dependence.
+
+        The result is true if they pass. Print it to see each test, and the work per draw.
+
+        Args:
+            n: The number of draws. The default exposes a 1% error of scale in most laws.
+            rng: As for `sample`.
+            level: The chance that a correct generator fails.
+            law: What to test against in place of the target: an object with a `cdf`, `logpdf`
+                or `logpmf`, such as a SciPy distribution.
+        """
         from rvframe._check import check
 
-        return check(self, *args, **options)
+        return check(self, n, rng, level, law)
 
-    def plot(self, *args: Any, **options: Any) -> Any:
-        """Draw the target, the hat, the squeeze and a histogram."""
+    def plot(self, n: int = PLOT_DRAWS, *, rng: Any = None, ax: Any = None) -> Any:
+        """Draw the target, the hat, the squeeze and n draws. Return the Matplotlib axes."""
         from rvframe._plot import plot
 
-        return plot(self, *args, **options)
+        return plot(self, n, rng, ax)
 
     def to_dask(self, size: Any, *, chunks: Any = "auto", rng: Any = None) -> Any:
         """Return a lazy Dask array of draws, with an independent stream for each chunk."""
