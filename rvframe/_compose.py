@@ -122,7 +122,7 @@ def compose(
         cure=next((p.cure for p in (*parts, target) if getattr(p, "cure", "")), _DEFAULT_CURE),
         in_place=hasattr(proposal, "propose_into"),
         holds=hasattr(proposal, "propose_held"),
-        holds_uniform=bool(hold_uniform),
+        hold_uniform=bool(hold_uniform),
         compiled=type(proposal).__module__.startswith("rvframe."),
     )
     rarely_tests = known.evaluations is not None and known.evaluations[1] < _FEW_EVALUATIONS

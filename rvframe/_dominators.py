@@ -1,11 +1,10 @@
 """Families of dominating densities, as plugins describe them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
-import numpy as np
 
 from rvframe._arrays import Floats
 
@@ -16,14 +15,17 @@ class Dominator:
 
     Attributes:
         name: What users pass as `dominator=`.
-        logpdf: The normalised log density, written with NumPy so that it can be traced.
-        draw: Called as `draw(n, rng)`; returns n draws.
+        logpdf: Called as `logpdf(x, **shapes)`; the normalised log density on the support.
+            Write it with NumPy, so that it can be traced.
+        draw: Called as `draw(n, rng, **shapes)`; returns n draws.
         support: Where the density is positive.
+        shapes: Any further parameters, each with the positive range to search.
         summary: One line for `rvframe plugins`.
     """
 
     name: str
     logpdf: Callable[..., Any]
-    draw: Callable[[int, np.random.Generator], Floats]
+    draw: Callable[..., Floats]
     support: tuple[float, float] = (-math.inf, math.inf)
+    shapes: Mapping[str, tuple[float, float]] = attrs.field(factory=dict, hash=False)
     summary: str = ""

@@ -41,7 +41,7 @@ class Engine:
     Attributes:
         in_place: The proposal is a `Table`.
         holds: The proposal is a `HoldingProposal`.
-        holds_uniform: Each place keeps its first uniform, which biases the law.
+        hold_uniform: Each place keeps its first uniform, which biases the law.
         compiled: The proposal is one of the core's kernels, whose output needs no check.
     """
 
@@ -54,7 +54,7 @@ class Engine:
     cure: str
     in_place: bool
     holds: bool
-    holds_uniform: bool = False
+    hold_uniform: bool = False
     compiled: bool = False
 
     def fill(self, out: Array, rng: np.random.Generator, tally: Tally | None = None) -> None:
@@ -70,7 +70,7 @@ class Engine:
         else:
             candidates = self._propose(n, held, out, rng, tally)
             out[...] = candidates.x
-        log_u = -rng.standard_exponential(n) if self.holds_uniform else None
+        log_u = -rng.standard_exponential(n) if self.hold_uniform else None
         places, evaluated = self.test(candidates, rng, log_u)
         if tally:
             tally.evaluations += n if evaluated is None else len(evaluated)
@@ -111,7 +111,7 @@ class Engine:
         self,
         n: int,
         held: Array | None,
-        like: Array,
+        like: Array | None,
         rng: np.random.Generator,
         tally: Tally | None = None,
     ) -> Candidates:
@@ -214,7 +214,7 @@ class Engine:
         else:
             return
         cure = "Use a hat closer to the target"
-        if self.holds_uniform:
+        if self.hold_uniform:
             cure = "A held uniform near 1 may never be accepted. Leave out hold_uniform="
         raise BudgetError(f"{cause} from {name_of(self.proposal)}. {cure}, or raise max_trials=.")
 
