@@ -1,0 +1,313 @@
+"""Learn a function's formula by calling it on a symbol that passes for one number."""
+
+import numbers
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rvframe._formula import building
+from rvframe._formula.graph import Node, Untraceable, constant, variable
+
+MOST_PATHS, MOST_BRANCHES_ON_A_PATH, MOST_OPERATIONS = 256, 64, 200_000
+# Sums this short are written out, so that each term can be simplified.
+_UNROLLED = 8
+
+
+class _Path:
+    """One run of the function: the answers to give to each `if`, and the questions it asked."""
+
+    def __init__(self, answers: list[bool], settle: Callable[[Node], bool | None]) -> None:
+        self.answers, self.settle = answers, settle
+        self.asked: list[Node] = []
+        self.operations = 0
+        # Kept, because the function may catch the exception and take a path of its own.
+        self.stopped = ""
+
+    def answer(self, condition: Node) -> bool:
+        if condition.length:
+            raise self.stop("it branches on a whole array")
+        if condition not in self.asked:
+            if (certain := self.settle(condition)) is not None:
+                return certain
+            if len(self.asked) == MOST_BRANCHES_ON_A_PATH:
+                raise self.stop("it loops until a condition on its argument holds")
+            self.asked.append(condition)
+            if len(self.answers) < len(self.asked):
+                self.answers.append(True)
+        return self.answers[self.asked.index(condition)]
+
+    def stop(self, reason: str) -> Untraceable:
+        self.stopped = self.stopped or reason
+        return Untraceable(reason)
+
+
+def node_of(value: Any) -> Node:
+    """Return the node for a tracer, a number, or a vector of data."""
+    if isinstance(value, Tracer):
+        return value.node
+    if isinstance(value, numbers.Real):
+        return constant(float(value))
+    array = np.asarray(value)
+    if array.size == 1 and array.dtype == object and isinstance(array.item(), Tracer):
+        return node_of(array.item())
+    if array.dtype.kind not in "biuf" or not array.size or array.size != max(array.shape, default=1):
+        raise Untraceable(f"it uses a {type(value).__name__} that is no number or vector of reals")
+    if array.size == 1:
+        return constant(array.item())
+    return Node("data", value=tuple(array.astype(np.float64).ravel().tolist()))
+
+
+def _operator(name: str, *, swapped: bool = False) -> Callable[..., Any]:
+    return lambda *args: args[0].apply(name, *(args[::-1] if swapped else args))
+
+
+def _logical(name: str) -> Callable[..., Any]:
+    def operator(*args: Any) -> Any:
+        if not all(_is_truth(arg) for arg in args):
+            raise args[0].path.stop("it works on the bits of a number")
+        return args[0].apply(name, *args)
+
+    return operator
+
+
+def _is_truth(value: Any) -> bool:
+    if isinstance(value, Tracer):
+        return value.node.op in building.TRUTHS
+    return bool(np.asarray(value).dtype == bool)
+
+
+def _needs_a_number(what: str) -> Callable[..., Any]:
+    def refuse(self: "Tracer", *args: Any, **kwargs: Any) -> Any:
+        raise self.path.stop(f"it turns its argument into {what}")
+
+    return refuse
+
+
+class Tracer:
+    """Stands for the argument, or for something computed from it."""
+
+    __pandas_priority__ = 10_000
+    shape, ndim, size, dtype = (), 0, 1, np.dtype(np.float64)
+
+    def __init__(self, node: Node, path: _Path) -> None:
+        self.node, self.path = node, path
+
+    def made(self, node: Node) -> "Tracer":
+        self.path.operations += 1
+        if self.path.operations > MOST_OPERATIONS:
+            raise self.path.stop(f"it takes more than {MOST_OPERATIONS:,} operations")
+        return Tracer(node, self.path)
+
+    def apply(self, name: str, *args: Any) -> "Tracer":
+        if name == "add" and all(map(_is_truth, args)):
+            # NumPy's bools add as `or` and Python's as numbers; confirming the trace decides.
+            args = (self.apply("multiply", args[0], 1.0), args[1])
+        return self.made(building.call(name, *map(node_of, args)))
+
+    __add__, __radd__ = _operator("add"), _operator("add", swapped=True)
+    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", swapped=True)
+    __mul__, __rmul__ = _operator("multiply"), _operator("multiply", swapped=True)
+    __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", swapped=True)
+    __pow__, __rpow__ = _operator("power"), _operator("power", swapped=True)
+    __mod__, __floordiv__ = _operator("remainder"), _operator("floor_divide")
+    __neg__, __pos__, __abs__ = _operator("negative"), _operator("positive"), _operator("abs")
+    __lt__, __le__ = _operator("less"), _operator("less_equal")
+    __gt__, __ge__ = _operator("greater"), _operator("greater_equal")
+    __eq__, __ne__ = _operator("equal"), _operator("not_equal")
+    __floor__, __ceil__, __trunc__ = _operator("floor"), _operator("ceil"), _operator("trunc")
+    __and__ = __rand__ = _logical("and")
+    __or__ = __ror__ = _logical("or")
+    __xor__ = __rxor__ = _logical("not_equal")
+    __invert__ = _logical("not")
+    __float__, __complex__ = _needs_a_number("a float"), _needs_a_number("a complex number")
+    __int__ = __index__ = _needs_a_number("an integer")
+    __hash__ = _needs_a_number("a key")
+    __array__ = _needs_a_number("an array")
+    __iter__ = _needs_a_number("a sequence")
+
+    def __bool__(self) -> bool:
+        return self.path.answer(building.truth(self.node))
+
+    def __getitem__(self, index: Any) -> "Tracer":
+        """Allow x[:, None] and x[mask], which leave each number as it is."""
+        for part in index if isinstance(index, tuple) else (index,):
+            whole = part is None or part is ... or (isinstance(part, slice) and part == slice(None))
+            if not (whole or (isinstance(part, Tracer) and _is_truth(part) and not part.node.length)):
+                raise self.path.stop("it indexes its argument")
+        return self.made(self.node)
+
+    def __setitem__(self, mask: Any, value: Any) -> None:
+        if not (isinstance(mask, Tracer) and _is_truth(mask)):
+            raise self.path.stop("it assigns to part of an array")
+        self.node = self.apply("where", mask, value, self).node
+
+    def __matmul__(self, other: Any) -> "Tracer":
+        return (self * other).sum()  # type: ignore[no-any-return]
+
+    __rmatmul__ = dot = __matmul__
+
+    @property
+    def real(self) -> "Tracer":
+        return self
+
+    T = real
+
+    def copy(self, *layout: Any) -> "Tracer":
+        return self.made(self.node)
+
+    reshape = ravel = flatten = squeeze = item = copy
+
+    def astype(self, dtype: Any, copy: bool = True) -> "Tracer":
+        if np.dtype(dtype) != np.float64 and not _is_truth(self):
+            raise self.path.stop(f"it converts to {np.dtype(dtype)}")
+        return self * 1.0  # type: ignore[no-any-return]
+
+    def clip(self, min: Any = None, max: Any = None) -> "Tracer":
+        raised = self if min is None else self.apply("maximum", self, min)
+        return raised if max is None else self.apply("minimum", raised, max)
+
+    def sum(self, axis: Any = None, keepdims: bool = False) -> "Tracer":
+        if not self.node.length:
+            raise self.path.stop("it sums over its argument")
+        return self.made(_total(self.node))
+
+    def mean(self, axis: Any = None, keepdims: bool = False) -> "Tracer":
+        return self.sum() / self.node.length  # type: ignore[no-any-return]
+
+    def prod(self, axis: Any = None, keepdims: bool = False) -> "Tracer":
+        size = np.exp(np.log(abs(self)).sum())
+        return size * (1 - 2 * ((self < 0).sum() % 2))  # type: ignore[no-any-return]
+
+    def any(self, axis: Any = None) -> "Tracer":
+        return (self != 0).sum() > 0 if self.node.length else self != 0  # type: ignore[no-any-return]
+
+    def all(self, axis: Any = None) -> "Tracer":
+        return ~(self == 0).any()  # type: ignore[no-any-return]
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *args: Any, **options: Any) -> Any:
+        name = ufunc.__name__
+        if method == "outer" and not self.node.length:
+            method = "__call__"
+        if method != "__call__" or options:
+            raise self.path.stop(f"it calls {name} with options or as a reduction")
+        if name in _BITWISE:
+            return _logical(_BITWISE[name])(*(self.made(n) if isinstance(a, Tracer) else a for a, n in zip(args, map(node_of, args), strict=True)))
+        if name == "matmul":
+            return self.apply("multiply", *args).sum()
+        if name == "_lambertw" and args[1] == 0:
+            name, args = "lambertw", args[:1]
+        # Another library's ufunc may have the same name and another meaning.
+        homes = (np, sys.modules.get("scipy.special"), sys.modules.get("scipy.special._ufuncs"))
+        genuine = any(getattr(home, ufunc.__name__, None) is ufunc for home in homes)
+        if not genuine or building.arity(name) != len(args):
+            raise self.path.stop(f"it calls {name}, which has no formula here")
+        return self.apply(name, *args)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        name = function.__name__
+        if name not in _ARRAY_FUNCTIONS or not function.__module__.startswith("numpy"):
+            raise self.path.stop(f"it calls {function.__module__}.{name}")
+        return _ARRAY_FUNCTIONS[name](self, *args, **options)
+
+
+def _total(node: Node) -> Node:
+    from rvframe._formula.graph import fold
+
+    if node.length > _UNROLLED:
+        return Node("total", node)
+
+    def term(index: int) -> Node:
+        def step(part: Node, *args: Node) -> Node:
+            if not part.length:
+                return part
+            if part.op == "data":
+                return constant(part.value[index])
+            return Node(part.op, *args, value=part.value)
+
+        return fold(node, step)
+
+    total = term(0)
+    for index in range(1, node.length):
+        total = Node("add", total, term(index))
+    return total
+
+
+def _piecewise(t: Tracer, x: Any, conditions: Any, pieces: Any, *args: Any, **kw: Any) -> Tracer:
+    conditions = [conditions] if isinstance(conditions, Tracer) else list(conditions)
+    nodes = [node_of(piece(x, *args, **kw) if callable(piece) else piece) for piece in pieces]
+    default = nodes.pop() if len(nodes) == len(conditions) + 1 else constant(0)
+    # Here the last condition that holds wins.
+    return t.made(building.selection([*map(node_of, conditions)][::-1], nodes[::-1], default))
+
+
+def _filled(value: float) -> Callable[..., Tracer]:
+    return lambda t, like, dtype=float: t.made(constant(value)).astype(dtype)
+
+
+def _method(name: str) -> Callable[..., Any]:
+    return lambda t, x, *args, **options: getattr(x, name)(*args, **options)
+
+
+_BITWISE = {"bitwise_and": "and", "bitwise_or": "or", "bitwise_xor": "not_equal", "invert": "not"}
+_ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: _method(name) for name in ("sum", "mean", "prod", "any", "all")},
+    **dict.fromkeys(("copy", "ravel", "squeeze", "real", "atleast_1d"), _method("copy")),
+    **dict.fromkeys(("dot", "inner"), lambda t, a, b: t.apply("multiply", a, b).sum()),
+    "where": lambda t, *args: t.apply("where", *args),
+    "sinc": lambda t, x: t.apply("sinc", x),
+    "i0": lambda t, x: t.apply("i0", x),
+    "round": lambda t, x: t.apply("rint", x),
+    "clip": lambda t, x, a_min=None, a_max=None, min=None, max=None: (
+        t.made(node_of(x)).clip(a_min, a_max).clip(min, max)
+    ),
+    "interp": lambda t, x, xp, fp, left=None, right=None: t.made(
+        building.interpolation(node_of(x), xp, fp, left, right)
+    ),
+    "polyval": lambda t, p, x: t.made(building.polynomial([*map(node_of, p)], node_of(x))),
+    "select": lambda t, condlist, choicelist, default=0: t.made(
+        building.selection([*map(node_of, condlist)], [*map(node_of, choicelist)], node_of(default))
+    ),
+    "piecewise": _piecewise,
+    "outer": lambda t, a, b: t.apply("multiply", a, b),
+    "expand_dims": lambda t, x, axis: x.copy(),
+    "zeros_like": _filled(0),
+    "ones_like": _filled(1),
+    "empty_like": _filled(np.nan),
+    "full_like": lambda t, x, fill_value, dtype=float: _filled(fill_value)(t, x, dtype),
+    "shape": lambda t, x: (),
+    "ndim": lambda t, x: 0,
+}
+
+
+def trace(f: Callable[..., Any], arity: int, settle: Callable[[Node], bool | None]) -> Node:
+    """Return the graph of f, following every branch that `settle` cannot rule out."""
+    runs = 0
+
+    def explore(answers: list[bool]) -> Node:
+        nonlocal runs
+        runs += 1
+        if runs > MOST_PATHS:
+            raise Untraceable(f"it has more than {MOST_PATHS} branches")
+        path = _Path(list(answers), settle)
+        node = _run(f, [Tracer(variable(i), path) for i in range(arity)], path)
+        for depth in reversed(range(len(answers), len(path.asked))):
+            other = explore([*path.answers[:depth], False])
+            node = Node("where", path.asked[depth], node, other)
+        return node
+
+    return explore([])
+
+
+def _run(f: Callable[..., Any], args: Sequence[Tracer], path: _Path) -> Node:
+    try:
+        with np.errstate(all="ignore"):
+            node = node_of(f(*args))
+    except Untraceable:
+        raise
+    except Exception as error:
+        raise Untraceable(path.stopped or f"{type(error).__name__}: {error}") from error
+    if path.stopped or node.length:
+        raise Untraceable(path.stopped or "it returns an array for one point")
+    return node
