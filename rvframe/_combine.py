@@ -1,22 +1,56 @@
-"""Generators made of other generators: mixtures and transforms."""
+"""Generators made of other generators, or of a function: mixtures and transforms."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rvframe._arrays import Array, Floats
+from rvframe._arrays import Array, Floats, Ints
 from rvframe._compose import compose
 from rvframe._contracts import checked_draws
 from rvframe._engine import Tally
 from rvframe._errors import InputError
-from rvframe._facts import Facts, weakest
+from rvframe._facts import Facts, Guarantee, weakest
 from rvframe._generator import Generator
 from rvframe._protocols import Candidates
 
 _COMPOSITION = "Devroye (1986), Non-Uniform Random Variate Generation, section II.4.1"
+# Up to this many parts, comparing a uniform with each is faster than a random permutation.
+_FEW_PARTS = 6
+
+
+def as_weights(weights: ArrayLike, count: int, name: str = "weights") -> Floats:
+    """Return `count` weights as chances that sum to 1."""
+    try:
+        shares = np.array(weights, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name}={weights!r} are not numbers. Pass a list of {count}.") from None
+    if shares.shape != (count,):
+        raise InputError(f"There are {count} parts, so pass {count} {name}, one for each.")
+    if not (np.all((shares >= 0) & (shares < np.inf)) and shares.any()):
+        signed = " For negative ones, use rvframe_mixtures.signed_mixture." * any(shares < 0)
+        raise InputError(f"The {name} {shares} must be finite, >= 0 and not all zero.{signed}")
+    shares /= shares.max()
+    return shares / shares.sum()
+
+
+def split_places(chances: Floats, n: int, rng: np.random.Generator) -> Iterator[tuple[int, Ints]]:
+    """Give each of n places to a part at random. Yield each chosen part's index and places."""
+    if len(chances) <= _FEW_PARTS:
+        u, ends = rng.random(n), np.cumsum(chances)
+        taken = np.zeros(n, bool)
+        for index, end in enumerate(ends / ends[-1]):
+            below = u < end
+            if len(places := np.flatnonzero(below ^ taken)):
+                yield index, places
+            taken = below
+        return
+    counts, order = rng.multinomial(n, chances), rng.permutation(n)
+    stops = np.cumsum(counts)
+    for index in np.flatnonzero(counts).tolist():
+        yield index, order[stops[index] - counts[index] : stops[index]]
 
 
 def _draw(
@@ -44,13 +78,7 @@ class Mixture:
     def propose_counted(self, n: int, rng: np.random.Generator, tally: Tally | None) -> Candidates:
         dtype = np.result_type(*{generator.dtype for generator in self.generators})
         x = np.empty((n, *self.generators[0].event_shape), dtype)
-        choice = rng.choice(len(self.weights), size=n, p=self.weights)
-        # Narrow integers get NumPy's radix sort.
-        order = np.argsort(choice.astype(np.min_scalar_type(len(self.weights))), kind="stable")
-        counts = np.bincount(choice)
-        ends = np.cumsum(counts)
-        for index in np.flatnonzero(counts):
-            places = order[ends[index] - counts[index] : ends[index]]
+        for index, places in split_places(self.weights, n, rng):
             x[places] = _draw(self.generators[index], len(places), rng, tally, places)
         return Candidates(x)
 
@@ -72,21 +100,22 @@ class Mixture:
 
 def mixture(generators: Iterable[Generator], weights: ArrayLike) -> Generator:
     """Return the mixture of some generators' laws. The weights need not sum to 1."""
-    parts = tuple(generators)
+    parts = tuple(generators) if isinstance(generators, Iterable) else ()
     if not parts or not all(isinstance(part, Generator) for part in parts):
-        raise InputError("mixture needs a list of rvframe generators. Make each with a from_*.")
+        raise InputError(
+            "mixture needs a list of rvframe generators. Make each with a from_* function, "
+            "such as from_scipy."
+        )
     if len({part.event_shape for part in parts}) > 1:
-        raise InputError("The generators draw points of different shapes, so they cannot be mixed.")
-    try:
-        shares = np.array(weights, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"weights={weights!r} are not numbers. Pass one per generator.") from None
-    if shares.shape != (len(parts),):
-        raise InputError(f"There are {len(parts)} generators, so pass {len(parts)} weights.")
-    if not (np.all((shares >= 0) & (shares < np.inf)) and shares.any()):
-        raise InputError(f"The weights {shares} must be finite, >= 0 and not all zero.")
-    shares /= shares.max()
-    return compose(proposal=Mixture(parts, shares / shares.sum()), method="mixture")
+        raise InputError(
+            "The generators draw points of different shapes, so they cannot be mixed. "
+            f"Pass generators of one shape, not {[part.event_shape for part in parts]}."
+        )
+    if len({"i" if part.dtype.kind in "biuf" else part.dtype.kind for part in parts}) > 1:
+        raise InputError("Some generators draw numbers and some labels. Mix only one kind.")
+    chances = as_weights(weights, len(parts))
+    used = tuple(part for part, chance in zip(parts, chances, strict=True) if chance)
+    return compose(proposal=Mixture(used, chances[chances > 0]), method="mixture")
 
 
 @attrs.frozen(eq=False)
@@ -126,3 +155,25 @@ def transform(
         method=method or generator.method,
         facts=Facts() if facts is None and target is not None else facts,
     )
+
+
+@attrs.frozen(eq=False)
+class Direct:
+    """Draws by a function, with no test."""
+
+    draw: Callable[[int, np.random.Generator], Array]
+    facts: Facts
+
+    def propose(self, n: int, rng: np.random.Generator) -> Candidates:
+        return Candidates(checked_draws(self.draw(n, rng), n, self.draw))
+
+
+def direct(
+    draw: Callable[[int, np.random.Generator], Array],
+    *,
+    target: Any = None,
+    facts: Facts | None = None,
+) -> Generator:
+    """Return the generator of `draw(n, rng)`. It is `assumed` unless `facts` vouches for it."""
+    once = Facts(guarantee=Guarantee.PROVED, trials=1, evaluations=0)
+    return compose(target, proposal=Direct(draw, once.merged(facts or Facts())))

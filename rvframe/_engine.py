@@ -203,7 +203,7 @@ class Engine:
         for bound in bounds:
             seen = verdict.log_low if bound.ceiling else verdict.log_high
             if seen is not None:
-                check_bound(x, seen, bound, self.target, self.cure)
+                check_bound(x, seen, bound, getattr(self.judge, "target", None), self.cure)
         return verdict.accepted
 
     def _check_budget(self, spent_each: int, spent: int, delivered: int) -> None:

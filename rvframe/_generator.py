@@ -89,7 +89,7 @@ class Generator:
     @property
     def holds_uniform(self) -> bool:
         """Whether each draw keeps its first uniform until it is accepted, which biases the law."""
-        return self._engine.holds_uniform
+        return self._engine.hold_uniform
 
     def sample(
         self,
@@ -195,11 +195,18 @@ class Generator:
 
         return report(self)
 
-    def ppf(self, u: Any, **options: Any) -> Any:
-        """Return the quantiles of the law at u."""
+    def ppf(self, u: Any, *, tolerance: float | None = None) -> Any:
+        """Return the law's quantiles, of the shape of u. They never fall as u rises.
+
+        Args:
+            u: Probabilities in [0, 1]. Anything else raises.
+            tolerance: The error e in F(x-) - e <= u <= F(x) + e, which holds to within one float
+                in x. None means 1e-10, or what was passed to `from_cdf`. The first call with
+                each tolerance builds a table.
+        """
         from rvframe._quantiles import ppf
 
-        return ppf(self, u, **options)
+        return ppf(self, u, tolerance)
 
     def check(
         self, n: int = CHECK_DRAWS, *, rng: Any = None, level: float = 1e-6, law: Any = None

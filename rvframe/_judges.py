@@ -56,6 +56,10 @@ class AcceptorJudge:
         if getattr(self.acceptor, "relative", False) and (hat.strides[0] or hat[0]):
             with np.errstate(invalid="ignore"):
                 level = level - hat
+        if hasattr(self.acceptor, "measure"):
+            accepted, seen = self.acceptor.measure(x, level, rng)
+            seen = checked_heights(seen, x, self.acceptor, "a log height")
+            return Verdict(checked_mask(accepted, x, self.acceptor), seen, seen)
         return Verdict(checked_mask(self.acceptor.accept(x, level, rng), x, self.acceptor))
 
 

@@ -102,6 +102,8 @@ class Acceptor(Protocol):
     """Settles exactly the candidates that are left.
 
     One with the attribute `relative = True` gets each level as a share of the hat: log U.
+    One that finds heights on the way may offer `measure`, which takes the same arguments and
+    returns the mask and their logs. The engine then checks them against the hat and the squeeze.
     """
 
     @abstractmethod

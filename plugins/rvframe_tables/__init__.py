@@ -1,14 +1,38 @@
 """Table methods: Devroye (1986), chapter VIII, and the adaptive default."""
 
 from rvframe.plugin import Component, Method, hookimpl
-from rvframe_tables import _default
+from rvframe_tables import _chapter, _default
+from rvframe_tables._grid import Grid
+from rvframe_tables._linear import ChordStrips, LipschitzTents
+from rvframe_tables._quantile_table import QuantileTable
+from rvframe_tables._staircase import AdaptiveStaircase
+from rvframe_tables._strips import (
+    GeometricStrips,
+    LipschitzStrips,
+    MonotoneStrips,
+    Strips,
+    UnimodalStrips,
+)
+
+__all__ = [
+    "AdaptiveStaircase",
+    "ChordStrips",
+    "GeometricStrips",
+    "Grid",
+    "LipschitzStrips",
+    "LipschitzTents",
+    "MonotoneStrips",
+    "QuantileTable",
+    "Strips",
+    "UnimodalStrips",
+]
 
 
 @hookimpl
 def rvframe_methods() -> list[Method]:
-    return [*_default.METHODS]
+    return [*_default.METHODS, *_chapter.methods()]
 
 
 @hookimpl
 def rvframe_components() -> list[Component]:
-    return [*_default.COMPONENTS]
+    return [*_default.COMPONENTS, *_chapter.components()]

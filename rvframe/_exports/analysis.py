@@ -1,1 +1,13 @@
-__all__: list[str] = []
+from rvframe._combine import as_weights, direct, split_places
+from rvframe._loops import Loop, holding_uniform, loops
+from rvframe._thresholds import quadrature
+
+__all__ = [
+    "Loop",
+    "as_weights",
+    "direct",
+    "holding_uniform",
+    "loops",
+    "quadrature",
+    "split_places",
+]

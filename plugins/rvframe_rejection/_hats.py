@@ -1,0 +1,96 @@
+"""Proposals from a law that the user chooses."""
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar, final
+
+import attrs
+import numpy as np
+
+from rvframe.plugin import Array, Candidates, Facts, Floats
+from rvframe_rejection._sources import Source, as_function, as_real, cited
+
+
+@final
+@attrs.frozen(eq=False, init=False)
+class Hat:
+    """Candidates from a law with density g, under the curve c * g.
+
+    That the target stays below c * g is `assumed`, and checked at every evaluation.
+
+    Args:
+        law: A SciPy distribution or a generator, of numbers, integers or vectors; or a function
+            (n, rng). For a generator, g is its density as it was written, normalised or not.
+        c: The constant, on the scale on which the target is written.
+        logpdf: The log of g, in place of the law's own. A function needs it.
+        facts: What to report in place of the default.
+    """
+
+    cure: ClassVar[str] = "Raise c, or use a hat with heavier tails and sharper peaks."
+
+    c: float
+    facts: Facts = attrs.field(repr=False)
+    _source: Source
+    _logpdf: Callable[[Array], Any] = attrs.field(repr=False)
+    _log_factor: float = attrs.field(repr=False)
+
+    def __init__(
+        self,
+        law: Any,
+        c: float = 1.0,
+        *,
+        logpdf: Callable[[Array], Any] | None = None,
+        facts: Facts | None = None,
+    ) -> None:
+        source, c = Source(law), as_real(c, "c")
+        log_g, offset = (as_function(logpdf, "logpdf"), 0.0) if logpdf else source.log_density()
+        facts = source.weakened(facts or cited("3.1", details={"hat": f"given, c = {c:.7g}"}))
+        self.__attrs_init__(c, facts, source, log_g, math.log(c) + offset)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The range of the candidates."""
+        return self._source.support
+
+    def propose(self, n: int, rng: np.random.Generator) -> Candidates:
+        """Return n candidates, and the hat's height at each."""
+        x = self._source.draw(n, rng)
+        log_hat = self._log_hat(x)
+        if x.ndim == 1 and x.dtype.kind == "f" and np.max(log_hat) == math.inf:
+            # A draw that was rounded onto a pole cannot be tested there, and must not be lost.
+            inward = np.where(x < self.support[1], math.inf, -math.inf)
+            x = np.where(log_hat == math.inf, np.nextafter(x, inward), x)
+            log_hat = self._log_hat(x)
+        return Candidates(x, log_hat)
+
+    def bounds(self, x: Array) -> tuple[Floats, Floats]:
+        """Return the logs of 0 and of the hat at x."""
+        return np.full(len(x), -math.inf), self._log_hat(x)
+
+    def _log_hat(self, x: Array) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.add(self._logpdf(x), self._log_factor)
+
+
+@final
+@attrs.frozen(eq=False, init=False)
+class Draws:
+    """Candidates from a law whose density is never needed, for `Psi` and its relatives.
+
+    Each candidate's level is the log of a plain uniform.
+
+    Args:
+        law: A SciPy distribution, a generator, or a function (n, rng).
+        facts: What to report in place of the default.
+    """
+
+    facts: Facts = attrs.field(repr=False)
+    _source: Source
+
+    def __init__(self, law: Any, *, facts: Facts | None = None) -> None:
+        source = Source(law)
+        self.__attrs_init__(source.weakened(facts or Facts()), source)
+
+    def propose(self, n: int, rng: np.random.Generator) -> Candidates:
+        """Return n candidates under a hat of height 1."""
+        return Candidates(self._source.draw(n, rng), 0.0)

@@ -1,0 +1,85 @@
+"""Cheap bounds that spare most evaluations of the target (II.3.6)."""
+
+import math
+from collections.abc import Callable
+from typing import Any, final
+
+import attrs
+import numpy as np
+
+from rvframe.plugin import Array, Facts, Floats, InputError
+from rvframe_rejection._sources import as_function, as_real, cited
+
+_Curve = Callable[[Array], Any]
+
+
+def _log_of(values: Any) -> Floats:
+    return np.log(np.maximum(values, 0.0))
+
+
+@final
+@attrs.frozen(eq=False)
+class Squeeze:
+    """The bounds lower(x) <= f(x) <= upper(x), not in logs. Either may be left out.
+
+    They may stray below 0 or above the hat. The evaluations per draw are the area between them,
+    cut to those limits, over the target's.
+    """
+
+    lower: _Curve | None = None
+    upper: _Curve | None = None
+    facts: Facts = attrs.field(default=cited("3.6"), kw_only=True, repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        if self.lower is None and self.upper is None:
+            raise InputError("Squeeze got no bound. Pass lower=, upper= or both.")
+        for name, curve in (("lower", self.lower), ("upper", self.upper)):
+            if curve is not None:
+                as_function(curve, name)
+
+    def bounds(self, x: Array) -> tuple[Floats | None, Floats | None]:
+        """Return the logs of the bounds at x."""
+        with np.errstate(all="ignore"):
+            low, high = (_log_of(curve(x)) if curve else None for curve in (self.lower, self.upper))
+        return low, high
+
+
+@final
+@attrs.frozen(eq=False)
+class ProportionalSqueeze:
+    """The bound b * g <= f under the hat c * g, for c - b evaluations per draw.
+
+    Attributes:
+        hat: The proposal: a `Hat`, or what `best_hat` returns.
+        b: The lower constant, on the scale of the hat's c.
+    """
+
+    hat: Any
+    b: float = attrs.field(converter=lambda b: as_real(b, "b"))
+    facts: Facts = attrs.field(default=cited("3.6"), kw_only=True, repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        if not (hasattr(self.hat, "c") and self.b <= self.hat.c):
+            raise InputError("ProportionalSqueeze needs a Hat and a constant b of at most its c.")
+
+    def bounds(self, x: Array) -> tuple[Floats, None]:
+        """Return the log of b * g at x."""
+        return self.hat.bounds(x)[1] + math.log(self.b / self.hat.c), None
+
+
+@final
+@attrs.frozen(eq=False)
+class DeviationSqueeze:
+    """The bounds from |f - near| <= deviation. Under the hat near + deviation, a draw takes at
+    most twice the deviation's area in evaluations.
+    """
+
+    near: _Curve = attrs.field(converter=lambda curve: as_function(curve, "near"))
+    deviation: _Curve = attrs.field(converter=lambda curve: as_function(curve, "deviation"))
+    facts: Facts = attrs.field(default=cited("3.6"), kw_only=True, repr=False)
+
+    def bounds(self, x: Array) -> tuple[Floats, Floats]:
+        """Return the logs of near - deviation and near + deviation at x."""
+        with np.errstate(all="ignore"):
+            near, deviation = self.near(x), self.deviation(x)
+            return _log_of(near - deviation), _log_of(near + deviation)

@@ -1,0 +1,120 @@
+"""Where a density's mass lies: the points at which a hat is fitted to it."""
+
+import math
+import sys
+
+import attrs
+import numpy as np
+
+from rvframe.plugin import Density, Facts, Floats, Guarantee, Ints, generator_for, log_sum
+
+_LARGEST = sys.float_info.max
+_SIGN = np.int64(-(2**63))
+
+
+def _ranks(x: Floats) -> Ints:
+    bits = np.ascontiguousarray(x).view(np.int64)
+    return np.where(bits < 0, _SIGN - bits, bits)
+
+
+def subdivided(a: Floats, b: Floats, parts: int) -> Floats:
+    """Cut each cell into parts that hold equally many floats; return shape (n, parts + 1)."""
+    first, last = _ranks(a)[:, None], _ranks(b)[:, None]
+    span = (last - first).view(np.uint64)  # It may not fit in an int64.
+    steps = np.arange(parts + 1, dtype=np.uint64)
+    ranks = first + (span // parts * steps + span % parts * steps // parts).view(np.int64)
+    return np.where(ranks < 0, _SIGN - ranks, ranks).view(np.float64)
+
+
+def log_values(target: Density, x: Floats) -> Floats:
+    """Return the log density, from below if it is traced: a bound is defined at every float."""
+    return target.bounds(x, x)[0] if target.traced else target.logpdf(x)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Survey:
+    """What the default table has learnt about a density.
+
+    Attributes:
+        target: The density, as the table evaluates it.
+        facts: The trust in the table's view of it, and its mass.
+        span: The range outside which it is zero.
+        points: Rising points across the span: dense in the mass, and geometric beyond.
+        centre, spread: Its median and interquartile range, roughly.
+        log_mass: The log of its integral, by quadrature, as a range.
+    """
+
+    target: Density
+    facts: Facts
+    span: tuple[float, float]
+    points: Floats
+    centre: float
+    spread: float
+    log_mass: tuple[float, float]
+
+
+def survey(target: Density) -> Survey:
+    """Look at a density through the default method, which also refuses what is not one."""
+    table = generator_for(target)
+    target, strips = table.target, table.proposal
+    draws = np.sort(table.sample(400, rng=0))
+    centre = float(draws[200])
+    spread = max(float(draws[300] - draws[100]), 4 * math.ulp(centre))
+    points = [draws, strips.left, strips.right, np.array(target.landmarks)]
+    if target.traced:
+        ends = np.clip(target.support, -_LARGEST, _LARGEST)
+        rungs = np.ldexp(1.0, np.arange(-1074, 1024, 4))
+        with np.errstate(over="ignore"):
+            points += [ends, ends[0] + rungs[rungs < spread], ends[1] - rungs[rungs < spread]]
+            points += [centre + side * rungs[rungs > spread / 16] for side in (-1, 1)]
+    x = np.unique(np.concatenate(points))
+    x = x[(x >= max(target.support[0], -_LARGEST)) & (x <= min(target.support[1], _LARGEST))]
+    span = _positive_span(target, x) if target.traced else target.support
+    x = np.unique(np.clip(x, *span))
+    known = table.facts
+    return Survey(
+        target=target,
+        facts=Facts(
+            guarantee=known.guarantee if target.traced else Guarantee.PROBED,
+            log_constant=known.log_constant,
+        ),
+        span=span,
+        points=x,
+        centre=centre,
+        spread=spread,
+        log_mass=_log_mass(target, strips.left, strips.right, known.log_constant),
+    )
+
+
+def _positive_span(target: Density, x: Floats) -> tuple[float, float]:
+    """Trim the cells at both ends on which the density is proved to be zero."""
+    ends = []
+    for side in (0, -1):
+        edges = x
+        for _ in range(4):
+            alive = np.flatnonzero(target.bounds(edges[:-1], edges[1:])[1] > -math.inf)
+            if not len(alive):
+                break
+            cell = edges[alive[side] : alive[side] + 2]
+            if cell[side] == x[side]:
+                break
+            edges = subdivided(cell[:1], cell[1:], 256)[0]
+        ends.append(target.support[side] if cell[side] == x[side] else float(cell[side]))
+    return ends[0], ends[1]
+
+
+def _log_mass(
+    target: Density, left: Floats, right: Floats, enclosure: tuple[float, float] | None
+) -> tuple[float, float]:
+    """Narrow the table's enclosure by two Gauss rules on its strips, for the expected trials."""
+    half, estimates = (right / 2 - left / 2)[:, None], []
+    for order in (3, 6):
+        nodes, weights = np.polynomial.legendre.leggauss(order)
+        x = np.clip(left[:, None] + half * (nodes + 1), left[:, None], right[:, None])
+        with np.errstate(all="ignore"):
+            terms = log_values(target, x.ravel()) + np.log(half * weights).ravel()
+        estimates.append(log_sum(terms[terms < math.inf]))
+    error = 2 * abs(estimates[1] - estimates[0]) + 1e-9
+    low, high = np.subtract(enclosure or (-math.inf, math.inf), target.log_offset)
+    narrow = max(low, estimates[1] - error), min(high, estimates[1] + error)
+    return narrow if narrow[0] <= narrow[1] else (low, high)

@@ -1,0 +1,30 @@
+"""Generators from a distribution function."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rvframe._cumulative import cdf_of
+from rvframe._dispatch import generator_for
+from rvframe._generator import Generator
+from rvframe._targets.cdf import DEFAULT_TOLERANCE
+
+
+def from_cdf(
+    f: Callable[..., Any] | str | Any,
+    support: Any = None,
+    *,
+    method: str = "auto",
+    tolerance: float = DEFAULT_TOLERANCE,
+    **options: Any,
+) -> Generator:
+    """Return a generator for a distribution function, which may have jumps and flat parts.
+
+    Args:
+        f: P(X <= x), as a function of x, formula text in x, or an object with `cdf`.
+        support: The closed range to condition on. None means the real line, or the object's
+            own `support()`.
+        method: One of `methods("cdf")`.
+        tolerance: The greatest difference allowed between f and the cdf of the draws.
+        **options: Passed to the method.
+    """
+    return generator_for(cdf_of(f, support, tolerance=tolerance), method, **options)

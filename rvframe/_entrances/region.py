@@ -1,0 +1,22 @@
+"""Generators of uniform points in a set."""
+
+from typing import Any
+
+from rvframe._dispatch import generator_for
+from rvframe._generator import Generator
+from rvframe._targets.region import region as _target
+
+
+def from_region(
+    region: Any, bounds: Any = None, *, method: str = "auto", **options: Any
+) -> Generator:
+    """Return a generator of uniform points in a region. Its draws have shape (n, d).
+
+    Args:
+        region: A shapely Polygon or MultiPolygon, an object with `__geo_interface__`, or a
+            predicate: a function of up to six coordinates, or text in x, y, z, u, v and w.
+        bounds: One (low, high) for each axis. A predicate needs it; a geometry is cut to it.
+        method: One of `methods("region")`.
+        **options: Passed to the method.
+    """
+    return generator_for(_target(region, bounds), method, **options)

@@ -1,0 +1,136 @@
+"""A density of two or three variables: the target of `from_pdf` on a box."""
+
+from typing import Any, ClassVar, final
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rvframe._arrays import Floats
+from rvframe._errors import InputError
+from rvframe._facts import Facts, Guarantee
+from rvframe._formula.graph import Untraceable
+from rvframe._targets.joint_function import (
+    VARIABLES,
+    BlackBox,
+    Box,
+    as_box,
+    as_points,
+    box_text,
+    check_arguments,
+    columns,
+    values_in_box,
+)
+
+_MOST_AXES = 3
+# Off every centre and diagonal, where a formula is apt to be 0/0.
+_OFF_CENTRE = np.array([0.4142135623730951, 0.7320508075688772, 0.2360679774997898])
+
+
+@final
+@attrs.frozen(kw_only=True, eq=False)
+class JointDensity:
+    """An unnormalised density of several variables. Make one with `joint_density`.
+
+    Attributes:
+        support: The box that it is conditioned on: one (low, high) for each axis.
+        description: Its name in reports.
+        untraced_because: What stopped the trace, or "" if nothing did.
+    """
+
+    kind: ClassVar[str] = "joint"
+    facts: ClassVar[Facts] = Facts(guarantee=Guarantee.PROVED)
+
+    support: Box
+    description: str
+    untraced_because: str = ""
+    _form: Any = attrs.field(repr=False)
+
+    @property
+    def traced(self) -> bool:
+        """Whether its formula is known, so that `bounds` works."""
+        return not self.untraced_because
+
+    def logpdf(self, points: ArrayLike) -> Floats:
+        """Return the log density at points of shape (..., d). Raise where it is negative or NaN."""
+        values: Floats = values_in_box(self._log_values, points, self.support, -np.inf)
+        return values
+
+    def bounds(self, lows: ArrayLike, highs: ArrayLike) -> tuple[Floats, Floats]:
+        """Return proved bounds on the log density over cells whose corners have shape (n, d).
+
+        Each cell where it may be negative or undefined is tried at one point, which may raise.
+        """
+        if not self.traced:
+            raise InputError(
+                f"{self.description} has no proved bounds, because it cannot be traced: "
+                f"{self.untraced_because}. Write it with NumPy and scipy.special functions."
+            )
+        lows, highs = (np.atleast_2d(as_points(ends, self.support)) for ends in (lows, highs))
+        start, end = np.array(self.support).T
+        near, far = np.clip(lows, start, end), np.clip(highs, start, end)
+        low, high, flaw = self._form.log_bounds(columns(near), columns(far))
+        with np.errstate(all="ignore"):
+            inner = near + (far - near) * _OFF_CENTRE[: len(start)]
+        # Far out a NaN may be no more than overflow, and in a thin cell a point of 0/0.
+        ordinary = ((inner > near) & (inner < far) & (abs(inner) < 1e9)).all(axis=1)
+        self.logpdf(inner[(flaw == 2) | ((flaw == 1) & ordinary & (high < np.inf))])
+        within = ((lows >= start) & (highs <= end)).all(axis=1)
+        met = ((highs >= start) & (lows <= end)).all(axis=1)
+        return np.where(within & (flaw == 0), low, -np.inf), np.where(met, high, -np.inf)
+
+    def _log_values(self, rows: Floats) -> Floats:
+        values: Floats = self._form.log_values(*columns(rows))
+        return values
+
+
+@attrs.frozen
+class _OpaqueForm:
+    f: BlackBox
+    is_log: bool
+
+    def log_values(self, *coordinates: Floats) -> Floats:
+        rows = np.column_stack(coordinates)
+        values = self.f(rows)
+        with np.errstate(all="ignore"):
+            logs = values if self.is_log else np.log(values)
+        if (wrong := np.isnan(logs)).any():
+            fault = "negative" if values[wrong][0] < 0 else "NaN"
+            raise InputError(
+                f"The density is {fault} at {tuple(rows[wrong][0].tolist())}. "
+                "Correct it, or pass a support= that leaves the place out."
+            )
+        return logs
+
+
+@attrs.frozen
+class _OfRows:
+    """Presents a function of rows, such as SciPy's multivariate `pdf`, as one of coordinates."""
+
+    f: Any
+
+    def __call__(self, *coordinates: Any) -> Any:
+        return self.f(np.stack(coordinates, axis=-1))
+
+
+def joint_density(f: Any, support: Any, *, log: bool = False) -> JointDensity:
+    """Return the target for a density of x, y and z on a box; with `log`, for its log."""
+    from rvframe._formula.log_formula import LogFormula
+    from rvframe._formula.reading import described, read
+
+    box = as_box(support, "support", _MOST_AXES)
+    form: Any
+    if hasattr(f, "logpdf") or hasattr(f, "pdf"):
+        log = hasattr(f, "logpdf")
+        name, because = type(f).__name__, "it is an object's method"
+        form = _OpaqueForm(BlackBox.of(_OfRows(f.logpdf if log else f.pdf), box), log)
+    else:
+        check_arguments(f, len(box))
+        name, because = described(f), ""
+        try:
+            form = LogFormula.of(read(f, VARIABLES[: len(box)], list(box)), list(box), is_log=log)
+        except Untraceable as stop:
+            form, because = _OpaqueForm(BlackBox.of(f, box), log), str(stop)
+    return JointDensity(
+        support=box, description=f"{name} on {box_text(box)}", untraced_because=because, form=form
+    )

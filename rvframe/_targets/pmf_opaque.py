@@ -1,0 +1,96 @@
+"""Call a pmf that cannot be traced, in whatever way gives its true values."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from rvframe._arrays import Floats, Ints
+from rvframe._errors import InputError
+from rvframe._targets.pmf_weights import exact_log
+
+EXACT_FLOATS = 2**53
+_SPOT_CHECKS = 4
+
+
+class UndefinedError(InputError):
+    """A pmf raised, or gave NaN or infinity. Far out in a tail, that is as a rule an overflow."""
+
+
+@attrs.frozen
+class OpaquePmf:
+    """A function of one integer. It never gets int64 arrays, in which k**20 would wrap around."""
+
+    function: Callable[[Any], Any]
+    is_log: bool
+
+    def log_values(self, k: Ints) -> Floats:
+        with np.errstate(all="ignore"):
+            values = np.full(len(k), np.nan)
+            small = np.flatnonzero((k >= -EXACT_FLOATS) & (k <= EXACT_FLOATS))
+            if len(small) > 2 * _SPOT_CHECKS:
+                values[small] = self._at_once(k[small])
+            rest = np.flatnonzero(~(values < np.inf))
+            values[rest] = [self._at(one) for one in k[rest].tolist()]
+        return values
+
+    def _at_once(self, k: Ints) -> Floats | float:
+        """Try one call on an array of floats. Return NaN unless single calls bear it out."""
+        try:
+            values = np.asarray(self.function(k.astype(np.float64)))
+            values = values.astype(np.float64, casting="safe")
+        except Exception:
+            return math.nan
+        if values.shape != k.shape:
+            return math.nan
+        values = values if self.is_log else np.log(values)
+        valid = np.flatnonzero(values < np.inf)
+        if not len(valid):
+            return math.nan
+        spots = valid[np.linspace(0, len(valid) - 1, _SPOT_CHECKS).astype(int)]
+        spots = np.append(spots, valid[np.argmax(values[valid])])
+        try:
+            singly = [self._at(one) for one in k[spots].tolist()]
+        except UndefinedError:
+            return math.nan
+        return values if np.allclose(values[spots], singly, rtol=1e-12, atol=1e-10) else math.nan
+
+    def _at(self, k: int) -> float:
+        try:
+            result = self._call(k)
+        except Exception as error:
+            raise UndefinedError(
+                f"The pmf raised {type(error).__name__} at k = {k}: {error}. Pass a support= on "
+                "which it is defined; if it overflows, give its log to from_logpmf."
+            ) from error
+        result = result.item() if isinstance(result, np.ndarray) and result.size == 1 else result
+        value = exact_log(result, self.is_log)
+        if value < math.inf:
+            return value
+        if isinstance(result, numbers.Real) and result < 0:
+            raise InputError(
+                f"The pmf is negative at k = {k}. Correct it, or pass a support= that leaves k out."
+            )
+        raise UndefinedError(
+            f"The pmf is {'infinite' if value > 0 else 'NaN or not a number'} at k = {k}: "
+            f"{result!r}. Pass a support= on which it is defined; if it overflows, give its log "
+            "to from_logpmf."
+        )
+
+    def _call(self, k: int) -> Any:
+        """Python's integers are exact. Where NumPy did the arithmetic, floats are safer."""
+        try:
+            result = self.function(k)
+        except (TypeError, ValueError, AttributeError):  # As np.power(k, -2) and np.log(2**99) do.
+            return self.function(np.float64(k))
+        if isinstance(result, np.generic | np.ndarray):
+            try:
+                rough = self.function(np.float64(k))
+            except Exception:
+                return result
+            # Beyond 2**53 a float is another integer, which may have no weight at all.
+            return rough if abs(k) <= EXACT_FLOATS or (result != 0 and rough != 0) else result
+        return result
