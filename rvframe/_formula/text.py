@@ -4,6 +4,8 @@ import ast
 import difflib
 import functools
 import math
+import re
+import sys
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
@@ -25,8 +27,11 @@ _OPERATORS = {
 _CONSTANTS = {"pi": math.pi, "e": math.e, "inf": math.inf}
 _MODULES = ("np", "numpy", "math", "sp", "special", "scipy.special")
 _WITH_LISTS = ("interp", "polyval", "select")
-# These may overflow where their logs do not, so they stay in the graph.
-_KEPT_ON_OVERFLOW = 1e300
+_CONNECTIVES = (ast.BitAnd, ast.BitOr, ast.Not, ast.Invert)
+# A constant power that overflows stays in the graph, where its log is used, up to this log.
+_LARGEST_LOG = 1e8
+_MAY_UNDERFLOW = ("exp", "power", "multiply", "divide", "erfc", "ndtr", "beta")
+_TOO_LARGE = "the number is too large for a float", "Rescale the formula."
 
 
 def parse(text: str, names: Sequence[str]) -> Node:
@@ -42,6 +47,12 @@ def _rule(text: str, arity: int) -> Node:
 def from_rule(text: str, args: Sequence[Node]) -> Node:
     """Return the graph of a rule from the table of functions. Its constants stay exact."""
     return substituted(_rule(text, len(args)), {variable(i): arg for i, arg in enumerate(args)})
+
+
+def _is_condition(tree: ast.expr, node: Node) -> bool:
+    """Say whether an operand is true or false. If it is constant, only its text can tell."""
+    joins = isinstance(getattr(tree, "op", None), _CONNECTIVES)
+    return joins or isinstance(tree, ast.Compare | ast.BoolOp) or node.op in building.TRUTHS
 
 
 class _Parser:
@@ -66,6 +77,9 @@ class _Parser:
         except SyntaxError as error:
             column = error.offset - 1 if error.offset else len(self.source)
             cause = error.msg.partition(". Perhaps")[0] if self.source else "it is empty"
+            if cause.startswith("Exceeds the limit"):
+                digits = max(re.findall(r"[\d_]+", self.source), key=len)
+                self.fail(self.source.index(digits), *_TOO_LARGE)
             self.fail(column, cause, "Write it as in Python, with * for every product.")
         except (RecursionError, MemoryError):
             self.fail(0, "it is nested too deeply", "Pass a Python function instead.")
@@ -88,8 +102,10 @@ class _Parser:
         inner = functools.partial(self.node, depth=depth + 1)
         match tree:
             case ast.Constant(value=int() | float() as number):
-                if not abs(number) < math.inf or int(number).bit_length() > 1023 + (number < 1.7e308):
-                    self.fail(tree, "the number is too large for a float", "Rescale the formula.")
+                if number > sys.float_info.max:
+                    self.fail(tree, *_TOO_LARGE)
+                if number == 0 and re.match(r"[0._]*[1-9]", self.written(tree)):
+                    self.fail(tree, "the number is too small for a float", "Rescale the formula.")
                 return constant(number)
             case ast.Name() | ast.Attribute():
                 return self.named(tree)
@@ -100,13 +116,12 @@ class _Parser:
                     tree = tree.left
                 node = inner(tree)
                 for link in reversed(chain):
-                    node = self.applied(link, link.op, node, inner(link.right))
+                    node = self.joined(link, [link.left, link.right], [node, inner(link.right)])
                 return node
             case ast.UnaryOp():
-                return self.applied(tree, tree.op, inner(tree.operand))
+                return self.joined(tree, [tree.operand], [inner(tree.operand)])
             case ast.BoolOp():
-                join = functools.partial(self.applied, tree, tree.op)
-                return functools.reduce(join, map(inner, tree.values))
+                return self.joined(tree, tree.values, [inner(side) for side in tree.values])
             case ast.Compare():
                 sides = [inner(side) for side in (tree.left, *tree.comparators)]
                 tests = (self.applied(tree, op, *sides[i : i + 2]) for i, op in enumerate(tree.ops))
@@ -117,8 +132,23 @@ class _Parser:
                 return self.called(tree, depth + 1)
         self.fail(tree, "this is not allowed", "Use numbers, operators and known functions.")
 
+    def joined(
+        self, tree: ast.BinOp | ast.UnaryOp | ast.BoolOp, sides: list[ast.expr], args: list[Node]
+    ) -> Node:
+        """Apply an operator. On numbers, Python's logical ones would mean something else."""
+        if isinstance(tree.op, (*_CONNECTIVES, ast.And, ast.Or)):
+            for side, arg in zip(sides, args, strict=True):
+                if not _is_condition(side, arg):
+                    cure = "Put each comparison in parentheses, as in (x > 0) & (x < 1)."
+                    self.fail(side, "a logical operator got a number, not a condition", cure)
+        apply = functools.partial(self.applied, tree, tree.op)
+        return apply(*args) if len(args) == 1 else functools.reduce(apply, args)
+
+    def written(self, tree: ast.expr) -> str:
+        return self.source[tree.col_offset : tree.end_col_offset]
+
     def name(self, tree: ast.expr) -> str:
-        text = self.source[tree.col_offset : tree.end_col_offset]
+        text = self.written(tree)
         module, _, name = text.rpartition(".")
         if not name.isidentifier() or (module and module not in _MODULES):
             self.fail(tree, f"{text[:40]!r} is not allowed", "Use a plain name, such as exp.")
@@ -129,7 +159,9 @@ class _Parser:
         if name in self.names:
             return variable(self.names.index(name))
         if name in _CONSTANTS:
-            return Node("pi") if self.is_rule else constant(_CONSTANTS[name])
+            return Node("pi") if self.is_rule and name == "pi" else constant(_CONSTANTS[name])
+        if building.arity(name):
+            self.fail(tree, f"{name} is a function", "Give its argument in parentheses.")
         self.fail(
             tree,
             f"the name {name!r} is unknown",
@@ -137,6 +169,10 @@ class _Parser:
         )
 
     def called(self, tree: ast.Call, depth: int) -> Node:
+        named = isinstance(tree.func, ast.Name | ast.Attribute)
+        if not named or self.written(tree.func) in (*self.names, *_CONSTANTS):
+            opening = self.source.index("(", tree.func.end_col_offset)
+            self.fail(opening, "an operator is missing", "Write * for every product.")
         name = self.name(tree.func)
         if name in _WITH_LISTS:
             return self.called_with_lists(tree, name, depth)
@@ -146,9 +182,12 @@ class _Parser:
             close = difflib.get_close_matches(name, known, n=1)
             cure = f"Did you mean {close[0]}?" if close else "Use NumPy's or scipy.special's names."
             self.fail(tree, f"the function {name!r} is unknown", cure)
-        if len(tree.args) != arity:
-            self.fail(tree, f"{name} got {len(tree.args)} arguments", f"Give it {arity}.")
-        return self.applied(tree, name, *(self.node(arg, depth) for arg in tree.args))
+        args = [self.node(arg, depth) for arg in tree.args]
+        if name in ("max", "min") and len(args) > 2:
+            return functools.reduce(functools.partial(self.applied, tree, name), args)
+        if len(args) != arity:
+            self.fail(tree, f"{name} got {len(args)} arguments", f"Give it {arity}.")
+        return self.applied(tree, name, *args)
 
     def called_with_lists(self, tree: ast.Call, name: str, depth: int) -> Node:
         args = [
@@ -184,14 +223,20 @@ class _Parser:
             return node
         if self.is_rule:
             return constant(-args[0].value) if args[0].op == "constant" else node
-        number = float(values(node)[0])
-        if any(arg.op != "constant" for arg in args):
-            if node.op == "power" and not abs(values(args[1])[0]) < _KEPT_ON_OVERFLOW:
-                self.fail(tree, "the number is too large for a float", "Rescale the formula.")
+        return self.folded(tree, name, node, args)
+
+    def folded(self, tree: ast.expr, name: str, node: Node, args: Sequence[Node]) -> Node:
+        """Return a constant as its float, unless that would overflow or underflow."""
+        number, *inputs = (float(values(part)[0]) for part in (node, *args))
+        plain = all(arg.op == "constant" for arg in args)
+        if node.op == "power" and math.isinf(number) and inputs[0]:
+            size = math.log(min(abs(inputs[0]), sys.float_info.max)) * inputs[1]
+            if not size < _LARGEST_LOG:
+                self.fail(tree, *_TOO_LARGE)
+        if not plain:
             return node
-        if math.isnan(number) or (name == "divide" and args[1].value == 0):
+        by_zero = node.op in ("divide", "power") and 0 in inputs and math.isinf(number)
+        if math.isnan(number) or by_zero:
             self.fail(tree, "this constant is undefined", "Correct it.")
-        if math.isinf(number) and name == "power":
-            self.fail(tree, "the number is too large for a float", "Rescale the formula.")
-        lost = math.isinf(number) or (number == 0 and name in ("exp", "power", "erfc", "ndtr"))
-        return node if lost and all(0 < abs(a.value) < math.inf for a in args) else constant(number)
+        lost = math.isinf(number) or (number == 0 and name in _MAY_UNDERFLOW)
+        return node if lost and all(0 < abs(v) < math.inf for v in inputs) else constant(number)
