@@ -45,8 +45,14 @@ BY_HAND = {
 
 
 def pinv(name):
-    law = DENSITIES[name]
-    return sampling.NumericalInversePolynomial(law, center=law.mode, random_state=rng()).rvs
+    return pinv_of(DENSITIES[name], DENSITIES[name].mode)
+
+
+def pinv_of(law, center):
+    try:
+        return sampling.NumericalInversePolynomial(law, center=center, random_state=rng()).rvs
+    except sampling.UNURANError as error:
+        pytest.skip(f"PINV refuses the law: {error}")
 
 
 def tdr(name):
