@@ -85,14 +85,39 @@ def _needs_a_number(what: str) -> Callable[..., Any]:
     return refuse
 
 
+class Shape(tuple[int, ...]):
+    """A tracer's shape, which lets `np.zeros(x.shape)` give a tracer."""
+
+    of: "Tracer"
+
+
 class Tracer:
     """Stands for the argument, or for something computed from it."""
 
     __pandas_priority__ = 10_000
-    shape, ndim, size, dtype = (), 0, 1, np.dtype(np.float64)
+    dtype = np.dtype(np.float64)
 
     def __init__(self, node: Node, path: _Path) -> None:
         self.node, self.path = node, path
+
+    @property
+    def shape(self) -> Shape:
+        shape = Shape((self.node.length,) if self.node.length else ())
+        shape.of = self
+        return shape
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return self.node.length or 1
+
+    def __len__(self) -> int:
+        if not self.node.length:
+            raise TypeError("a number has no len()")  # As for a float: the function may catch it.
+        return self.node.length
 
     def made(self, node: Node) -> "Tracer":
         self.path.operations += 1
@@ -276,8 +301,9 @@ _ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ones_like": _filled(1),
     "empty_like": _filled(np.nan),
     "full_like": lambda t, x, fill_value, dtype=float: _filled(fill_value)(t, x, dtype),
-    "shape": lambda t, x: (),
-    "ndim": lambda t, x: 0,
+    "shape": lambda t, x: x.shape,
+    "ndim": lambda t, x: x.ndim,
+    "size": lambda t, x: x.size,
 }
 
 
