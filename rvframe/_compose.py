@@ -91,12 +91,16 @@ def compose(
                 "Return a proposal, such as a StripTable."
             )
         target = getattr(proposal, "target", None) or target  # A builder may have refined it.
-    proposal = _part("proposal", proposal, target)
+    named, proposal = isinstance(proposal, str), _part("proposal", proposal, target)
+    if named or (target is None and acceptor is None and oracle is None):
+        target = getattr(proposal, "target", None) or target
     squeezer = _part("squeezer", squeezer, target)
     acceptor = _part("acceptor", acceptor, target)
     oracle = _part("oracle", oracle, target)
 
     judge = _judge(target, acceptor, oracle)
+    if isinstance(judge, TargetJudge) and otherwise is None and hasattr(proposal, "vet"):
+        proposal.vet(target)
     testers = {"squeezer": squeezer, "acceptor": acceptor, "oracle": oracle, "otherwise": otherwise}
     users = [f"{name}=" for name, part in testers.items() if part is not None]
     dtype, event_shape = _draw_type(proposal, judge, users + ["hold_uniform="] * bool(hold_uniform))
@@ -125,6 +129,8 @@ def compose(
         hold_uniform=bool(hold_uniform),
         compiled=type(proposal).__module__.startswith("rvframe."),
     )
+    if hold_uniform:  # A proposal that draws its own levels is refused here, not later.
+        engine.test(_first_candidates(proposal, 2), np.random.default_rng(0), np.full(2, -1.0))
     rarely_tests = known.evaluations is not None and known.evaluations[1] < _FEW_EVALUATIONS
     return Generator(
         method=method,

@@ -6,7 +6,8 @@ Any part may also have these attributes:
 * `target`, the target it was made for. Its facts hold for that target alone;
 * `cure`, a sentence for the error raised when the target crosses one of the bounds.
 
-A proposal that has `bounds(x)`, as a squeezer does, gets its hat drawn by `plot()`.
+A proposal that has `bounds(x)`, as a squeezer does, gets its hat drawn by `plot()`. One that has
+`vet(target)` is shown the target that will test its candidates, and may raise to refuse it.
 """
 
 from abc import abstractmethod

@@ -1,6 +1,50 @@
-from rvframe.plugin import Recipe, hookimpl
+"""The rejection method: Devroye (1986), section II.3."""
+
+from rvframe.plugin import Component, Dominator, Method, Recipe, hookimpl
+from rvframe_rejection import _betas, _examples, _families, _methods, _normals
+from rvframe_rejection._acceptors import ExponentialTest, Generalized, Lux, Psi, Vaduva
+from rvframe_rejection._best import best_hat
+from rvframe_rejection._hats import Draws, Hat
+from rvframe_rejection._holding import held_lux
+from rvframe_rejection._pairs import geometric_mean, larger_of, smaller_of
+from rvframe_rejection._squeezes import DeviationSqueeze, ProportionalSqueeze, Squeeze
+from rvframe_rejection._trapezoids import Trapezoids
+
+__all__ = [
+    "DeviationSqueeze",
+    "Draws",
+    "ExponentialTest",
+    "Generalized",
+    "Hat",
+    "Lux",
+    "ProportionalSqueeze",
+    "Psi",
+    "Squeeze",
+    "Trapezoids",
+    "Vaduva",
+    "best_hat",
+    "geometric_mean",
+    "held_lux",
+    "larger_of",
+    "smaller_of",
+]
+
+
+@hookimpl
+def rvframe_methods() -> list[Method]:
+    return _methods.METHODS
+
+
+@hookimpl
+def rvframe_dominators() -> tuple[Dominator, ...]:
+    return _families.FAMILIES
+
+
+@hookimpl
+def rvframe_components() -> list[Component]:
+    return _methods.COMPONENTS
 
 
 @hookimpl
 def rvframe_recipes() -> list[Recipe]:
-    return []
+    return [*_normals.RECIPES, *_betas.RECIPES, *_examples.RECIPES]

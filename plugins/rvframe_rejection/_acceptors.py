@@ -1,6 +1,5 @@
 """Tests that thin the candidates of a density g, and never evaluate the target (II.3.3)."""
 
-import functools
 from collections.abc import Callable
 from typing import Any, ClassVar, final
 
@@ -8,13 +7,9 @@ import attrs
 import numpy as np
 
 from rvframe.plugin import Array, Facts, Floats, Mask, ViolationError
-from rvframe_rejection._sources import Source, as_function, cited, one_each
+from rvframe_rejection._sources import Source, cited, is_function, one_each
 
 _ROUNDING = 1e-9
-
-
-def _function(name: str) -> Any:
-    return attrs.field(converter=functools.partial(as_function, name=name))
 
 
 def _within(values: Any, x: Array, name: str, top: float) -> Floats:
@@ -35,7 +30,7 @@ class Psi:
 
     relative: ClassVar[bool] = True
 
-    psi: Callable[[Array], Any] = _function("psi")
+    psi: Callable[[Array], Any] = attrs.field(validator=is_function)
     facts: Facts = attrs.field(default=cited("3.3"), kw_only=True, repr=False)
 
     def accept(self, x: Array, log_level: Floats, rng: np.random.Generator) -> Mask:
@@ -51,7 +46,7 @@ class ExponentialTest:
 
     relative: ClassVar[bool] = True
 
-    h: Callable[[Array], Any] = _function("h")
+    h: Callable[[Array], Any] = attrs.field(validator=is_function)
     facts: Facts = attrs.field(default=cited("3.8"), kw_only=True, repr=False)
 
     def accept(self, x: Array, log_level: Floats, rng: np.random.Generator) -> Mask:
@@ -95,7 +90,7 @@ class Lux:
         law: The law of Y, whose cdf is F.
     """
 
-    r: Callable[[Array], Any] = _function("r")
+    r: Callable[[Array], Any] = attrs.field(validator=is_function)
     _law: Source = attrs.field(converter=Source)
     _facts: Facts = attrs.field(default=cited("3.8"), kw_only=True, repr=False)
 
@@ -120,8 +115,8 @@ class Generalized:
         h: Called as `h(y, x)`. It must lie between 0 and the proposal's hat.
     """
 
-    draw: Callable[[Array, np.random.Generator], Array] = _function("draw")
-    h: Callable[[Array, Array], Any] = _function("h")
+    draw: Callable[[Array, np.random.Generator], Array] = attrs.field(validator=is_function)
+    h: Callable[[Array, Array], Any] = attrs.field(validator=is_function)
     facts: Facts = attrs.field(default=cited("3.3"), kw_only=True, repr=False)
 
     def measure(self, x: Array, log_level: Floats, rng: np.random.Generator) -> tuple[Mask, Floats]:

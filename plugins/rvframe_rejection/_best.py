@@ -16,18 +16,16 @@ from rvframe.plugin import (
     Floats,
     Guarantee,
     InputError,
-    RvframeError,
     density,
     registry,
 )
 from rvframe_rejection._families import FAMILIES
 from rvframe_rejection._fit import Fit, Member, fit
 from rvframe_rejection._proof import prove
-from rvframe_rejection._sources import as_real, cited
+from rvframe_rejection._sources import MOST_TRIALS, as_real, cited, require_cover
 from rvframe_rejection._survey import Survey, survey
 
-# The engine's budget allows no more than this on average.
-_MOST_TRIALS = 5000
+_LOG_BOUNDLESS = math.log(1e30)
 # Room for a peak of the ratio that lies between two probes.
 _PROBED_MARGIN = 1e-6
 _DEFAULT = 'leave out method="rejection"'
@@ -82,6 +80,16 @@ class FamilyHat:
                 x += member.loc
             # The height is taken at x as it was rounded, which is where the target is evaluated.
             return Candidates(x, member.log_shape(x) + self._log_top)
+
+    def vet(self, target: Any) -> None:
+        """Refuse a target that is out of the candidates' reach, or on another scale."""
+        if getattr(target, "log_offset", 0.0) != getattr(self.target, "log_offset", 0.0):
+            raise InputError(
+                "This hat was fitted to a rescaled form of the density, which it carries. "
+                "Leave the target out of compose."
+            )
+        if target is not self.target or self.facts.guarantee == Guarantee.ASSUMED:
+            require_cover(target, self.support)
 
     def bounds(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the logs of 0 and of the hat at x."""
@@ -150,7 +158,7 @@ def _checked(fixed: Mapping[str, Any], family: Dominator) -> dict[str, float]:
 
 def _bounded(found: Fit, view: Survey) -> FamilyHat:
     member, log_scale = found.member, math.log(abs(found.member.scale))
-    _require_few_trials(found, view, found.log_top)
+    _require_usable(found, view, found.log_top)
     ratio, why = _traced_ratio(view.target, member)
     if ratio is None:
         log_top = found.log_top + _PROBED_MARGIN
@@ -160,7 +168,7 @@ def _bounded(found: Fit, view: Survey) -> FamilyHat:
         edges = np.union1d(view.points, found.x)
         proof = prove(view.target, ratio, edges, view.log_mass[0])
         log_top = proof.log_top + 4e-16 * abs(proof.log_top)
-        _require_few_trials(found, view, log_top, proof.worst)
+        _require_usable(found, view, log_top, proof.worst)
         caveat = f"The constant is not proved on {math.exp(proof.log_left_out):.0e} of the mass."
         noticeable = proof.log_left_out > math.log(sys.float_info.min)
         trust = Facts(guarantee=Guarantee.PROVED, caveats=[caveat] * noticeable)
@@ -183,10 +191,10 @@ def _traced_ratio(target: Density, member: Member) -> tuple[Density | None, str]
     return target.tilted(lambda x: -member.log_shape(x)), ""
 
 
-def _require_few_trials(found: Fit, view: Survey, log_top: float, at: float | None = None) -> None:
+def _require_usable(found: Fit, view: Survey, log_top: float, at: float | None = None) -> None:
     member = found.member
     log_trials = log_top + math.log(abs(member.scale)) - view.log_mass[0]
-    if log_trials < math.log(_MOST_TRIALS) and not found.outgrown:
+    if log_trials < math.log(MOST_TRIALS) and not found.outgrown:
         return
     name, at = member.family.name, found.worst if at is None else at
     if found.outgrown or abs(at - view.centre) > 1e6 * view.spread:
@@ -194,5 +202,12 @@ def _require_few_trials(found: Fit, view: Survey, log_top: float, at: float | No
             f"The tails of the {name} family are too light for this density: no multiple of it "
             f'stays above both. Use a heavier one, such as "cauchy" or "pareto", or {_DEFAULT}.'
         )
-    if log_trials == math.inf or found.on_pole:
-        raise InputError(f"pole")
+    if log_trials > _LOG_BOUNDLESS:
+        raise InputError(
+            f"Near x = {at:.6g} the density has no bound as a multiple of the {name} family, as "
+            f"at a pole. Pass a law with such a peak as dominator=, with c=, or {_DEFAULT}."
+        )
+    raise InputError(
+        f"The best hat found, {member}, needs {math.exp(log_trials):.3g} trials for each draw, "
+        f"because of the density's height near x = {at:.6g}. Use another family, or {_DEFAULT}."
+    )

@@ -63,12 +63,14 @@ class Fit:
         member: The member.
         x: The points it was fitted on.
         log_top: The largest log of target over `member.log_shape` on them.
+        worst: Where it is reached.
         outgrown: Whether that ratio is still rising far out in a tail.
     """
 
     member: Member
     x: Floats
     log_top: float
+    worst: float
     outgrown: bool
 
     @property
@@ -102,7 +104,9 @@ class _Space:
         view, found = self.view, {}
         for name, t in zip(names, point, strict=True):
             unit = self.side * view.spread if name == "scale" else 1.0
-            found[name] = float(view.centre + view.spread * t if name == "loc" else unit * np.exp(t))
+            found[name] = float(
+                view.centre + view.spread * t if name == "loc" else unit * np.exp(t)
+            )
         return found
 
     def member(self, free: Mapping[str, float]) -> Member:
@@ -161,7 +165,8 @@ def _fitted(space: _Space) -> Fit | None:
     for _ in range(_ROUNDS):
         x, log_f = _refined(view, x, log_f, member)
     outgrown = bool(len(far) and _rise(member, far[:, 1:], log_far[:, 1:], 1e-5).any())
-    return Fit(member, x, float(_log_ratio(member, x, log_f).max()), outgrown)
+    ratio = _log_ratio(member, x, log_f)
+    return Fit(member, x, float(ratio.max()), float(x[np.argmax(ratio)]), outgrown)
 
 
 def _descend(cost: Any, point: Floats, step: float, bounds: list[tuple[float, float]]) -> Floats:

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, final
 import attrs
 import numpy as np
 
-from rvframe.plugin import Array, Candidates, Facts, Floats
-from rvframe_rejection._sources import Source, as_function, as_real, cited
+from rvframe.plugin import Array, Candidates, Facts, Floats, InputError
+from rvframe_rejection._sources import Source, as_function, as_real, cited, require_cover
 
 
 @final
@@ -63,6 +63,16 @@ class Hat:
             log_hat = self._log_hat(x)
         return Candidates(x, log_hat)
 
+    def vet(self, target: Any) -> None:
+        """Refuse a target that has mass where there are no candidates."""
+        kind, discrete = getattr(target, "kind", None), self._source.discrete
+        if kind == ("density" if discrete else "pmf") and not callable(self._source.law):
+            raise InputError(
+                "One of the target and the hat is discrete, and the other is not. "
+                "Use a hat of the target's own kind."
+            )
+        require_cover(target, self.support, discrete)
+
     def bounds(self, x: Array) -> tuple[Floats, Floats]:
         """Return the logs of 0 and of the hat at x."""
         return np.full(len(x), -math.inf), self._log_hat(x)
@@ -94,3 +104,10 @@ class Draws:
     def propose(self, n: int, rng: np.random.Generator) -> Candidates:
         """Return n candidates under a hat of height 1."""
         return Candidates(self._source.draw(n, rng), 0.0)
+
+    def vet(self, target: Any) -> None:
+        """Refuse to let a target test the candidates, which takes their density."""
+        raise InputError(
+            "Draws has no hat to compare with the target. Pass an acceptor= such as Psi, "
+            "or use Hat(law, c)."
+        )

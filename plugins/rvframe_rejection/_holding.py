@@ -20,10 +20,7 @@ class _HeldLux:
     candidates: Source
     r: Callable[[Array], Any]
     law: Source
-
-    @property
-    def facts(self) -> Facts:
-        return self.law.weakened(self.candidates.weakened(cited("3.8")))
+    facts: Facts
 
     def hold(self, n: int, rng: np.random.Generator) -> Array:
         return self.law.draw(n, rng)
@@ -37,7 +34,14 @@ class _HeldLux:
             return log_level <= one_each(self.r(x), x, "held_lux's r")
 
 
-def held_lux(candidates: Any, r: Callable[[Array], Any], law: Any, **options: Any) -> Generator:
+def held_lux(
+    candidates: Any,
+    r: Callable[[Array], Any],
+    law: Any,
+    *,
+    facts: Facts | None = None,
+    **options: Any,
+) -> Generator:
     """Return Lux's generator: draw Y once, then X until Y <= r(X).
 
     Its density is g(x) times the integral, over y <= r(x), of dF(y) / P(r(X) >= y).
@@ -46,10 +50,13 @@ def held_lux(candidates: Any, r: Callable[[Array], Any], law: Any, **options: An
         candidates: The law of X, with density g.
         r: A function of the candidates.
         law: The law of Y, with cdf F.
+        facts: What to report in place of the default.
         **options: Passed to `compose`, such as `target=` or `max_trials=`.
     """
-    parts = _HeldLux(Source(candidates), as_function(r, "r"), Source(law))
-    return compose(proposal=parts, acceptor=parts, **{"method": "held-lux", **options})
+    x, y = Source(candidates), Source(law)
+    parts = _HeldLux(x, as_function(r, "r"), y, y.weakened(x.weakened(facts or cited("3.8"))))
+    options.setdefault("method", "held-lux")
+    return compose(proposal=parts, acceptor=parts, **options)
 
 
 @final

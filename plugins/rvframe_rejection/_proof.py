@@ -51,7 +51,9 @@ def prove(target: Density, ratio: Density, edges: Floats, log_mass: float) -> Pr
         proof = Proof(float(high[top]), float(a[top]), log_sum(np.concatenate(left_out)))
         # No cell that is a single step between floats can be improved.
         atoms = np.nextafter(a, b) >= b
-        floor = max(seen + (_LOOSE_GAP if spent > _PATIENCE else _GAP), high[atoms].max(initial=seen))
+        floor = max(
+            seen + (_LOOSE_GAP if spent > _PATIENCE else _GAP), high[atoms].max(initial=seen)
+        )
         loose = np.flatnonzero(high > floor)
         if not len(loose):
             break

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from rvframe.plugin import Array, Facts, Floats, InputError
-from rvframe_rejection._sources import as_function, as_real, cited
+from rvframe_rejection._sources import as_function, as_real, cited, is_function
 
 _Curve = Callable[[Array], Any]
 
@@ -74,8 +74,8 @@ class DeviationSqueeze:
     most twice the deviation's area in evaluations.
     """
 
-    near: _Curve = attrs.field(converter=lambda curve: as_function(curve, "near"))
-    deviation: _Curve = attrs.field(converter=lambda curve: as_function(curve, "deviation"))
+    near: _Curve = attrs.field(validator=is_function)
+    deviation: _Curve = attrs.field(validator=is_function)
     facts: Facts = attrs.field(default=cited("3.6"), kw_only=True, repr=False)
 
     def bounds(self, x: Array) -> tuple[Floats, Floats]:

@@ -26,7 +26,7 @@ class Trapezoids:
     Attributes:
         edges: The n + 1 ends of the cells.
         heights: The hat at each cell's left and right end, of shape (n, 2) and not in logs.
-        shares: For each cell, a number b / c such that the target is at least that share of the hat.
+        shares: For each cell, a share b / c of the hat that the target never falls below.
     """
 
     edges: Floats = attrs.field(converter=_floats)
@@ -43,7 +43,8 @@ class Trapezoids:
             np.all(widths > 0) and np.all((self.shares >= 0) & (self.shares <= 1))
         ):
             raise InputError(
-                "Trapezoids needs n + 1 rising edges, heights of shape (n, 2), and n shares in [0, 1]."
+                "Trapezoids needs n + 1 rising edges, heights of shape (n, 2), "
+                "and n shares in [0, 1]."
             )
         return from_pmf((widths[:, None] * self.heights).ravel())
 

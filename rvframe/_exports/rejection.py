@@ -1,3 +1,1 @@
-from rvframe._ratios import acceptance_ratios
-
-__all__ = ["acceptance_ratios"]
+"""The rejection plugin needs no names beyond those that `rvframe.plugin` imports itself."""
