@@ -183,7 +183,9 @@ class Limits:
             )
         log_rest = trend.log_rest if trend.steady else log_rest
         share = -np.logaddexp(0.0, -self._share(log_rest))
-        limit = "the largest float" if at_the_end else f"x = {last:.3g}, where the function gives out"
+        limit = (
+            "the largest float" if at_the_end else f"x = {last:.3g}, where the function gives out"
+        )
         loss = f"About {np.exp(share):.1g} of the mass lies in the {tail} tail beyond {limit}"
         if share > LOG_NEGLIGIBLE:
             raise InputError(f"{loss}. Pass a finite support=.")

@@ -79,9 +79,7 @@ class Panels:
     _rows: Floats
 
     @classmethod
-    def over(
-        cls, left: Floats, right: Floats, probe: Probe, rng: np.random.Generator
-    ) -> "Panels":
+    def over(cls, left: Floats, right: Floats, probe: Probe, rng: np.random.Generator) -> "Panels":
         x = _halved(_halved(_halved(np.column_stack([left, right]), rng), rng), rng)
         distinct, places = np.unique(x.ravel(), return_inverse=True)
         y = probe(distinct)[places].reshape(x.shape)

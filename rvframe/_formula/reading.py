@@ -1,7 +1,7 @@
 """From what a user passed, text or a function, to its graph."""
 
+import functools
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,14 +10,20 @@ import numpy as np
 from rvframe._arrays import Floats
 from rvframe._errors import InputError
 from rvframe._formula.floats import Program, values
-from rvframe._formula.graph import Node, Untraceable
+from rvframe._formula.graph import Node, Untraceable, in_order
+from rvframe._formula.paths import Ranges
+from rvframe._formula.scalar import traceable
+from rvframe._formula.sums import rolled
 from rvframe._formula.text import parse
 from rvframe._formula.tracer import trace
+from rvframe._quiet import OUT_OF_RANGE, quietly
 
-Ranges = Sequence[tuple[float, float]]
 _SHARES = np.array([0.013, 0.171, 0.387, 0.529, 0.743, 0.969])
 _SPOTS = np.array([-41.3, -2.71, -0.613, 0.00731, 0.377, 1.29, 5.83, 1013.7])
 _AGREEMENT = 1e-7
+# Two libraries' versions of a function differ in the last bit, which 1 + erf(x) makes total.
+_CANCELLATION = 1e-14
+_MOST_NODES, _CONSTANTS_TRIED, _LARGEST_WHOLE_TRIAL = 20_000, 6, 20_000
 
 
 def described(f: Any) -> str:
@@ -50,41 +56,55 @@ def read(f: Any, names: Sequence[str], ranges: Ranges, *, integer: bool = False)
     if isinstance(f, str):
         return parse(f, names)
     if not callable(f):
-        raise InputError(
-            f"A {type(f).__name__} is not a formula. Pass a function of {', '.join(names)}, or text."
-        )
-
-    def settle(condition: Node) -> bool | None:
-        from rvframe._formula.formula import Formula
-
-        return Formula.of(condition, ranges).settled()
-
-    function = f
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+        kind, variables = type(f).__name__, ", ".join(names)
+        raise InputError(f"A {kind} is not a formula. Pass a function of {variables}, or text.")
+    with quietly():
         try:
-            node = trace(function, len(names), settle)
-        except Untraceable:
-            from rvframe._formula.scalar import traceable
+            return _confirmed_trace(f, traceable(f), ranges, integer)
+        except Untraceable as stop:
+            # The copy sees objects through views, which the odd function can tell from them.
+            try:
+                return _confirmed_trace(f, f, ranges, integer)
+            except Untraceable:
+                raise stop from None
 
-            function = traceable(f)
-            node = trace(function, len(names), settle)
-        if trace(function, len(names), settle) is not node:
-            raise Untraceable("it is not the same formula from one call to the next")
-        _confirm(f, node, _trial_points(ranges, integer), integer)
+
+def _settle(condition: Node, ranges: Ranges) -> bool | None:
+    from rvframe._formula.formula import Formula
+
+    try:
+        return Formula.of(condition, ranges).settled()
+    except Untraceable:
+        return None
+
+
+def _confirmed_trace(f: Any, copy: Any, ranges: Ranges, integer: bool) -> Node:
+    settle = functools.cache(_settle)
+    first, second = (trace(copy, ranges, lambda c, box: settle(c, tuple(box))) for _ in range(2))
+    if first is not second:
+        raise Untraceable("it is not the same formula from one call to the next")
+    node = rolled(first)
+    order = in_order([node])
+    if len(order) > _MOST_NODES:
+        raise Untraceable(f"its formula has more than {_MOST_NODES:,} operations")
+    # A peak or a step is as a rule at one of the formula's own numbers.
+    numbers = [part.value for part in order if part.op == "constant" and abs(part.value) > 2]
+    numbers += [float(np.median(part.value)) for part in order if part.op == "data"]
+    spots = np.append(_SPOTS, numbers[:: len(numbers) // _CONSTANTS_TRIED + 1])
+    _confirm(f, node, _trial_points(ranges, spots[np.isfinite(spots)], integer), integer)
     return node
 
 
-def _trial_points(ranges: Ranges, integer: bool) -> Floats:
+def _trial_points(ranges: Ranges, spots: Floats, integer: bool) -> Floats:
     columns = []
     for axis, (low, high) in enumerate(ranges):
         if math.isfinite(low) and math.isfinite(high):
-            points = np.append(low * (1 - _SHARES) + high * _SHARES, _SPOTS)
+            points = np.append(low * (1 - _SHARES) + high * _SHARES, spots)
         else:
             end, inward = (low, 1) if math.isfinite(low) else (high, -1)
             steps = _SHARES / (1 - _SHARES)
             near = end + inward * steps * max(1, abs(end) / 1e3) if math.isfinite(end) else -steps
-            points = np.append(near, _SPOTS)
+            points = np.append(near, spots)
         points = np.rint(points) if integer else points
         inside = points[(points >= low) & (points <= high)]
         columns.append(np.roll(np.resize(inside, len(points)), 3 * axis))
@@ -93,26 +113,39 @@ def _trial_points(ranges: Ranges, integer: bool) -> Floats:
 
 def _real_value(f: Callable[..., Any], point: Floats, integer: bool) -> float:
     """Call f as it expects to be called. NaN means that it gave no number here."""
-    whole = [[int(v) for v in point]] if integer and np.abs(point).max() < 2000 else []
+    small = integer and np.abs(point).max() < _LARGEST_WHOLE_TRIAL
+    whole = [[int(v) for v in point]] if small else []
+    errors = []
     for args in ([*point], *whole, [np.array([v]) for v in point]):
         try:
-            return float(np.asarray(f(*args)).real.item())
-        except Exception:  # Such as math.exp overflowing, or x[:, None] on a number.
-            continue
+            value = np.asarray(f(*args)).item()
+            return math.nan if value.imag else float(value.real)
+        except Exception as error:  # Such as math.exp overflowing, or x[:, None] on a number.
+            errors.append(error)
+    if (small or not integer) and not any(isinstance(e, OUT_OF_RANGE) for e in errors):
+        raise Untraceable(f"{type(errors[0]).__name__}: {errors[0]}")
     return math.nan
 
 
 def _confirm(f: Callable[..., Any], node: Node, points: Floats, integer: bool) -> None:
     """Guard against a function that treats the symbol differently from numbers."""
+    real = np.array([_real_value(f, point, integer) for point in points.T])
+    known = np.isfinite(real)
+    points, real = points[:, known], real[known]
     traced = values(node, *points)
-    with np.errstate(all="ignore"):
-        real = np.array([_real_value(f, point, integer) for point in points.T])
-        size = np.maximum(np.abs(real), np.abs(traced))
-        differs = np.abs(real - traced) > _AGREEMENT * size + 1e-290
-    differs |= np.isfinite(real) & (real != 0) & np.isnan(traced)
-    if differs.any():
-        at = int(np.argmax(differs))
-        raise Untraceable(
-            f"its formula gives {traced[at]:.9g} at {', '.join(f'{v:g}' for v in points[:, at])}, "
-            f"where the function gives {real[at]:.9g}"
-        )
+    allowed = _AGREEMENT * np.abs(real) + _CANCELLATION * min(np.abs(real).max(initial=0), 1)
+    for at in np.flatnonzero(~(np.abs(real - traced) <= allowed + 1e-290)):
+        # Floats may overflow where Python's integers, or a library's own function, did not.
+        if not abs(real[at] - _exact_value(node, points[:, at])) <= allowed[at] + 1e-290:
+            place = ", ".join(f"{v:g}" for v in points[:, at])
+            raise Untraceable(
+                f"its formula gives {traced[at]:.9g} at {place}, where the function gives "
+                f"{real[at]:.9g}"
+            )
+
+
+def _exact_value(node: Node, point: Floats) -> float:
+    from rvframe._formula.balls import ball_value, flint, precision
+
+    with precision(256):
+        return float(ball_value(node, *map(flint.arb, point.tolist())))

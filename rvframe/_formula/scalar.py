@@ -91,6 +91,7 @@ class _Copier:
 
     def _unwrapped(self, wrapper: Any, inner: Any) -> Callable[..., Any]:
         """A wrapper that compiles, caches or loops is skipped only when it would get a tracer."""
+
         def call(*args: Any, **options: Any) -> Any:
             symbolic = any(isinstance(arg, Tracer) for arg in (*args, *options.values()))
             return (self.seen(inner) if symbolic else wrapper)(*args, **options)

@@ -93,7 +93,31 @@ def _total(original: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _as_array(t: Tracer, x: Any, dtype: Any = None, **layout: Any) -> Any:
-    return x.copy() if dtype is None else x.astype(dtype)
+    return x.astype(dtype) if dtype is not None else x.copy()
+
+
+def _reduction(original: Callable[..., Any], rule: Callable[..., Any]) -> Callable[..., Any]:
+    """NumPy would make an array of a list of tracers before it reduced them."""
+
+    def stand_in(terms: Any, *args: Any, **options: Any) -> Any:
+        listed = isinstance(terms, list | tuple) and _first_tracer(terms) is not None
+        if listed and options.get("axis", args[0] if args else 0) in (0, None):
+            return rule(terms)
+        return original(terms, *args, **options)
+
+    return stand_in
+
+
+def _log_sum_exp(original: Callable[..., Any]) -> Callable[..., Any]:
+    def stand_in(a: Any, axis: Any = None, b: Any = None, **options: Any) -> Any:
+        if isinstance(a, Tracer) and not options:
+            return np.log((np.exp(a) if b is None else np.exp(a) * b).sum())  # type: ignore[call-overload]
+        if isinstance(a, list | tuple) and _first_tracer(a) is not None and not options:
+            weights = np.broadcast_to(1.0 if b is None else b, len(a))
+            return np.log(sum(np.exp(term) * w for term, w in zip(a, weights, strict=True)))
+        return original(a, axis, b, **options)
+
+    return stand_in
 
 
 def _filler(original: Callable[..., Any], like: Callable[..., Any]) -> Callable[..., Any]:
@@ -158,9 +182,14 @@ def stand_ins(catches: Callable[[], bool]) -> dict[int, Any]:
         float: _NumberType(float, lambda x: x.astype(float)),
         np.float64: _NumberType(np.float64, lambda x: x.astype(float)),
         int: _NumberType(int, math.trunc),
+        np.sum: _reduction(np.sum, sum),
+        np.prod: _reduction(np.prod, math.prod),
+        np.mean: _reduction(np.mean, lambda terms: sum(terms) / len(terms)),
         np.zeros: _filler(np.zeros, np.zeros_like),
         np.ones: _filler(np.ones, np.ones_like),
         np.empty: _filler(np.empty, np.empty_like),
         np.full: _filler(np.full, np.full_like),
     }
+    if special := sys.modules.get("scipy.special"):
+        found[special.logsumexp] = _log_sum_exp(special.logsumexp)
     return {id(original): stand_in for original, stand_in in found.items()}

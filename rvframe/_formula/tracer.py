@@ -7,40 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rvframe._formula import building
+from rvframe._formula import building, sums
 from rvframe._formula.graph import Node, Untraceable, constant, variable
-
-MOST_PATHS, MOST_BRANCHES_ON_A_PATH, MOST_OPERATIONS = 256, 64, 200_000
-# Sums this short are written out, so that each term can be simplified.
-_UNROLLED = 8
-
-
-class _Path:
-    """One run of the function: the answers to give to each `if`, and the questions it asked."""
-
-    def __init__(self, answers: list[bool], settle: Callable[[Node], bool | None]) -> None:
-        self.answers, self.settle = answers, settle
-        self.asked: list[Node] = []
-        self.operations = 0
-        # Kept, because the function may catch the exception and take a path of its own.
-        self.stopped = ""
-
-    def answer(self, condition: Node) -> bool:
-        if condition.length:
-            raise self.stop("it branches on a whole array")
-        if condition not in self.asked:
-            if (certain := self.settle(condition)) is not None:
-                return certain
-            if len(self.asked) == MOST_BRANCHES_ON_A_PATH:
-                raise self.stop("it loops until a condition on its argument holds")
-            self.asked.append(condition)
-            if len(self.answers) < len(self.asked):
-                self.answers.append(True)
-        return self.answers[self.asked.index(condition)]
-
-    def stop(self, reason: str) -> Untraceable:
-        self.stopped = self.stopped or reason
-        return Untraceable(reason)
+from rvframe._formula.paths import MOST_PATHS, Path, Ranges, Settle
 
 
 def node_of(value: Any) -> Node:
@@ -52,8 +21,12 @@ def node_of(value: Any) -> Node:
     array = np.asarray(value)
     if array.size == 1 and array.dtype == object and isinstance(array.item(), Tracer):
         return node_of(array.item())
-    if array.dtype.kind not in "biuf" or not array.size or array.size != max(array.shape, default=1):
-        raise Untraceable(f"it uses a {type(value).__name__} that is no number or vector of reals")
+    if (
+        array.dtype.kind not in "biuf"
+        or not array.size
+        or array.size != max(array.shape, default=1)
+    ):
+        raise Untraceable(f"it has a {type(value).__name__} where a real or a vector should be")
     if array.size == 1:
         return constant(array.item())
     return Node("data", value=tuple(array.astype(np.float64).ravel().tolist()))
@@ -97,7 +70,7 @@ class Tracer:
     __pandas_priority__ = 10_000
     dtype = np.dtype(np.float64)
 
-    def __init__(self, node: Node, path: _Path) -> None:
+    def __init__(self, node: Node, path: Path) -> None:
         self.node, self.path = node, path
 
     @property
@@ -120,9 +93,7 @@ class Tracer:
         return self.node.length
 
     def made(self, node: Node) -> "Tracer":
-        self.path.operations += 1
-        if self.path.operations > MOST_OPERATIONS:
-            raise self.path.stop(f"it takes more than {MOST_OPERATIONS:,} operations")
+        self.path.count()
         return Tracer(node, self.path)
 
     def apply(self, name: str, *args: Any) -> "Tracer":
@@ -136,7 +107,8 @@ class Tracer:
     __mul__, __rmul__ = _operator("multiply"), _operator("multiply", swapped=True)
     __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", swapped=True)
     __pow__, __rpow__ = _operator("power"), _operator("power", swapped=True)
-    __mod__, __floordiv__ = _operator("remainder"), _operator("floor_divide")
+    __mod__, __rmod__ = _operator("remainder"), _operator("remainder", swapped=True)
+    __floordiv__, __rfloordiv__ = _operator("floor_divide"), _operator("floor_divide", swapped=True)
     __neg__, __pos__, __abs__ = _operator("negative"), _operator("positive"), _operator("abs")
     __lt__, __le__ = _operator("less"), _operator("less_equal")
     __gt__, __ge__ = _operator("greater"), _operator("greater_equal")
@@ -155,11 +127,19 @@ class Tracer:
     def __bool__(self) -> bool:
         return self.path.answer(building.truth(self.node))
 
+    def __round__(self, digits: int | None = None) -> "Tracer":
+        if digits:
+            raise self.path.stop("it rounds to decimal places")
+        return self.apply("rint", self)
+
+    round = __round__
+
     def __getitem__(self, index: Any) -> "Tracer":
         """Allow x[:, None] and x[mask], which leave each number as it is."""
         for part in index if isinstance(index, tuple) else (index,):
             whole = part is None or part is ... or (isinstance(part, slice) and part == slice(None))
-            if not (whole or (isinstance(part, Tracer) and _is_truth(part) and not part.node.length)):
+            is_mask = isinstance(part, Tracer) and _is_truth(part) and not part.node.length
+            if not (whole or is_mask):
                 raise self.path.stop("it indexes its argument")
         return self.made(self.node)
 
@@ -185,9 +165,11 @@ class Tracer:
     reshape = ravel = flatten = squeeze = item = copy
 
     def astype(self, dtype: Any, copy: bool = True) -> "Tracer":
-        if np.dtype(dtype) != np.float64 and not _is_truth(self):
+        if _is_truth(self):
+            return self.copy() if np.dtype(dtype) == bool else self.apply("multiply", self, 1.0)
+        if np.dtype(dtype) != np.float64:
             raise self.path.stop(f"it converts to {np.dtype(dtype)}")
-        return self * 1.0  # type: ignore[no-any-return]
+        return self.copy()
 
     def clip(self, min: Any = None, max: Any = None) -> "Tracer":
         raised = self if min is None else self.apply("maximum", self, min)
@@ -196,14 +178,15 @@ class Tracer:
     def sum(self, axis: Any = None, keepdims: bool = False) -> "Tracer":
         if not self.node.length:
             raise self.path.stop("it sums over its argument")
-        return self.made(_total(self.node))
+        return self.made(sums.total(self.node))
 
     def mean(self, axis: Any = None, keepdims: bool = False) -> "Tracer":
         return self.sum() / self.node.length  # type: ignore[no-any-return]
 
     def prod(self, axis: Any = None, keepdims: bool = False) -> "Tracer":
-        size = np.exp(np.log(abs(self)).sum())
-        return size * (1 - 2 * ((self < 0).sum() % 2))  # type: ignore[no-any-return]
+        if not self.node.length:
+            raise self.path.stop("it multiplies over its argument")
+        return self.made(sums.product(self.node))
 
     def any(self, axis: Any = None) -> "Tracer":
         return (self != 0).sum() > 0 if self.node.length else self != 0  # type: ignore[no-any-return]
@@ -215,10 +198,14 @@ class Tracer:
         name = ufunc.__name__
         if method == "outer" and not self.node.length:
             method = "__call__"
+        if method == "reduce" and name in _REDUCTIONS and set(options) <= {"axis"}:
+            return _REDUCTIONS[name](self)
         if method != "__call__" or options:
             raise self.path.stop(f"it calls {name} with options or as a reduction")
         if name in _BITWISE:
-            return _logical(_BITWISE[name])(*(self.made(n) if isinstance(a, Tracer) else a for a, n in zip(args, map(node_of, args), strict=True)))
+            if not all(map(_is_truth, args)):
+                raise self.path.stop("it works on the bits of a number")
+            return self.apply(_BITWISE[name], *args)
         if name == "matmul":
             return self.apply("multiply", *args).sum()
         if name == "_lambertw" and args[1] == 0:
@@ -237,28 +224,6 @@ class Tracer:
         return _ARRAY_FUNCTIONS[name](self, *args, **options)
 
 
-def _total(node: Node) -> Node:
-    from rvframe._formula.graph import fold
-
-    if node.length > _UNROLLED:
-        return Node("total", node)
-
-    def term(index: int) -> Node:
-        def step(part: Node, *args: Node) -> Node:
-            if not part.length:
-                return part
-            if part.op == "data":
-                return constant(part.value[index])
-            return Node(part.op, *args, value=part.value)
-
-        return fold(node, step)
-
-    total = term(0)
-    for index in range(1, node.length):
-        total = Node("add", total, term(index))
-    return total
-
-
 def _piecewise(t: Tracer, x: Any, conditions: Any, pieces: Any, *args: Any, **kw: Any) -> Tracer:
     conditions = [conditions] if isinstance(conditions, Tracer) else list(conditions)
     nodes = [node_of(piece(x, *args, **kw) if callable(piece) else piece) for piece in pieces]
@@ -268,7 +233,10 @@ def _piecewise(t: Tracer, x: Any, conditions: Any, pieces: Any, *args: Any, **kw
 
 
 def _filled(value: float) -> Callable[..., Tracer]:
-    return lambda t, like, dtype=float: t.made(constant(value)).astype(dtype)
+    def fill(t: Tracer, like: Tracer, dtype: Any = float) -> Tracer:
+        return t.made(node_of(np.full(like.size, value))).astype(dtype)
+
+    return fill
 
 
 def _method(name: str) -> Callable[..., Any]:
@@ -276,14 +244,18 @@ def _method(name: str) -> Callable[..., Any]:
 
 
 _BITWISE = {"bitwise_and": "and", "bitwise_or": "or", "bitwise_xor": "not_equal", "invert": "not"}
+_REDUCTIONS: dict[str, Callable[[Any], Any]] = {
+    "add": Tracer.sum,
+    "multiply": Tracer.prod,
+    "logaddexp": lambda x: np.log(np.exp(x).sum()),
+}
 _ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: _method(name) for name in ("sum", "mean", "prod", "any", "all")},
+    **{name: _method(name) for name in ("sum", "mean", "prod", "any", "all", "round")},
     **dict.fromkeys(("copy", "ravel", "squeeze", "real", "atleast_1d"), _method("copy")),
     **dict.fromkeys(("dot", "inner"), lambda t, a, b: t.apply("multiply", a, b).sum()),
     "where": lambda t, *args: t.apply("where", *args),
     "sinc": lambda t, x: t.apply("sinc", x),
     "i0": lambda t, x: t.apply("i0", x),
-    "round": lambda t, x: t.apply("rint", x),
     "clip": lambda t, x, a_min=None, a_max=None, min=None, max=None: (
         t.made(node_of(x)).clip(a_min, a_max).clip(min, max)
     ),
@@ -307,26 +279,27 @@ _ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def trace(f: Callable[..., Any], arity: int, settle: Callable[[Node], bool | None]) -> Node:
-    """Return the graph of f, following every branch that `settle` cannot rule out."""
-    runs = 0
+def trace(f: Callable[..., Any], ranges: Ranges, settle: Settle) -> Node:
+    """Return the graph of f, following every branch that the ranges and `settle` leave open."""
+    runs = operations = 0
 
     def explore(answers: list[bool]) -> Node:
-        nonlocal runs
+        nonlocal runs, operations
         runs += 1
         if runs > MOST_PATHS:
             raise Untraceable(f"it has more than {MOST_PATHS} branches")
-        path = _Path(list(answers), settle)
-        node = _run(f, [Tracer(variable(i), path) for i in range(arity)], path)
+        path = Path(list(answers), ranges, settle, operations)
+        node = _run(f, [Tracer(variable(i), path) for i in range(len(ranges))], path)
+        operations = path.operations
         for depth in reversed(range(len(answers), len(path.asked))):
             other = explore([*path.answers[:depth], False])
-            node = Node("where", path.asked[depth], node, other)
+            node = node if node is other else Node("where", path.asked[depth], node, other)
         return node
 
     return explore([])
 
 
-def _run(f: Callable[..., Any], args: Sequence[Tracer], path: _Path) -> Node:
+def _run(f: Callable[..., Any], args: Sequence[Tracer], path: Path) -> Node:
     try:
         with np.errstate(all="ignore"):
             node = node_of(f(*args))

@@ -1,5 +1,6 @@
 """A density on the real line: the target of `from_pdf` and `from_logpdf`."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, final
 
@@ -12,6 +13,7 @@ from rvframe._arrays import Floats, Mask
 from rvframe._errors import InputError
 from rvframe._facts import Facts, Guarantee
 from rvframe._formula.graph import Untraceable
+from rvframe._targets.opaque import OpaqueFunction, Probes
 
 
 class Envelope(NamedTuple):
@@ -65,13 +67,25 @@ class Density:
         """Return the log density: -inf outside the support. Raise where it is negative or NaN."""
         x = np.asarray(x, dtype=np.float64)
         flat, (low, high) = x.reshape(-1), self.support
-        if not flat.size or ((low == -np.inf or flat.min() >= low) and (high == np.inf or flat.max() <= high)):
-            return self._form.log_values(flat).reshape(x.shape)
+        above = low == -np.inf or flat.min(initial=low) >= low
+        if above and (high == np.inf or flat.max(initial=high) <= high):
+            logs: Floats = self._form.log_values(flat)
+            return logs.reshape(x.shape)
         inside = (flat >= low) & (flat <= high)
         values = np.full(len(flat), -np.inf)
         if inside.any():
             values[inside] = self._form.log_values(flat[inside])
         return values.reshape(x.shape)
+
+    def probe(self, x: Floats) -> Probes:
+        """Evaluate at a vector of points in the support, where the function may well fail.
+
+        Return log |f|, which is NaN or +inf where it failed, and a mask of the negative values.
+        """
+        form = self._form
+        if self.traced:
+            form = OpaqueFunction(form.log_values, True, self.support, "array")
+        return form.probe(x)  # type: ignore[no-any-return]
 
     def bounds(self, a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
         """Return proved lower and upper bounds on the log density over each cell [a, b]."""
@@ -116,20 +130,48 @@ class Density:
 
 
 def density(f: Any, support: Any = None, *, log: bool = False, points: ArrayLike = ()) -> Density:
-    """Return the target for a density given as a function or text; with `log`, for its log."""
-    from rvframe._formula.log_formula import LogFormula
-    from rvframe._formula.reading import described, read
+    """Return the target for a density; with `log`, a function or text gives its log.
 
+    Args:
+        f: A function of x, formula text in x, or an object with `pdf` or `logpdf`.
+        support: The closed range to condition on. An object's own `support()` narrows it.
+        log: Whether f is the log of the density.
+        points: Places to look, for a function that cannot be traced.
+    """
+    from rvframe._formula.reading import as_function, described, read
+    from rvframe._targets.law_objects import is_law, law_of
+
+    marks = _as_points(points)
     if isinstance(f, Density) and support is None:
-        return f
-    ends = as_support(support)
-    common = {"support": ends, "description": f"{described(f)} on [{ends[0]:g}, {ends[1]:g}]"}
-    marks = tuple(np.asarray(points, dtype=np.float64).reshape(-1).tolist())
-    try:
-        form = LogFormula.of(read(f, ("x",), [ends]), [ends], is_log=log)
-    except Untraceable as stop:
-        from rvframe._targets.opaque import OpaqueFunction
+        return attrs.evolve(f, landmarks=f.landmarks + marks) if marks else f
+    if is_law(f):
+        name, ends, readings, landmarks = law_of(f, support)
+        marks += landmarks
+    else:
+        name, ends, readings = described(f), as_support(support), [(f, log)]
+    target = functools.partial(
+        Density, support=ends, description=f"{name} on [{ends[0]:g}, {ends[1]:g}]"
+    )
+    reasons = []
+    for function, is_log in readings:
+        try:
+            node = read(function, ("x",), [ends])
+            from rvframe._formula.log_formula import LogFormula
 
-        opaque = OpaqueFunction(f, log)
-        return Density(**common, landmarks=marks, untraced_because=str(stop), form=opaque)
-    return Density(**common, landmarks=marks + form.landmarks(), form=form)
+            form = LogFormula.of(node, [ends], is_log=is_log)
+            return target(landmarks=marks + form.landmarks(), form=form)
+        except Untraceable as stop:
+            reasons.append(str(stop))
+    function, is_log = readings[0]
+    opaque = OpaqueFunction(as_function(function, ("x",)), is_log, ends)
+    return target(landmarks=marks, untraced_because=reasons[0], form=opaque)
+
+
+def _as_points(points: ArrayLike) -> tuple[float, ...]:
+    try:
+        marks = np.asarray(() if points is None else points, dtype=np.float64).reshape(-1)
+    except (TypeError, ValueError):
+        marks = np.array([np.nan])
+    if np.isnan(marks).any():
+        raise InputError(f"points={points!r:.60} is not allowed. Pass a list of places to look.")
+    return tuple(marks[np.isfinite(marks)].tolist())

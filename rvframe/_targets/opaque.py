@@ -1,9 +1,6 @@
 """A function that can only be called: how to call it, and what its answers mean."""
 
-import threading
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, final
 
 import attrs
@@ -11,13 +8,11 @@ import numpy as np
 
 from rvframe._arrays import Floats, Mask
 from rvframe._errors import InputError
+from rvframe._quiet import OUT_OF_RANGE, quietly
 
-# What numerical code raises for an argument beyond its range. Any other error is a plain bug.
-_OUT_OF_RANGE = (ArithmeticError, ValueError)
 # An array-at-a-time function may make a row of temporaries for each point, as a KDE does.
 _BATCH = 1 << 12
 _TRIAL_SHARES = np.array([0.53, 0.11, 0.97, 0.31, 0.79, 0.02, 0.67])
-_warnings_lock = threading.RLock()
 
 Style = Literal["array", "scalar", "one-element array"]
 
@@ -33,14 +28,6 @@ class Probes(NamedTuple):
 
     log_size: Floats
     negative: Mask
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Hide the warnings that a function gives at places its author never meant it for."""
-    with _warnings_lock, warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        yield
 
 
 @final
@@ -103,7 +90,7 @@ def _tolerant_values(function: Callable[[Any], Any], style: Style, x: Floats) ->
         return _values(function, style, x)
     except _WrongAnswer:
         raise
-    except _OUT_OF_RANGE as error:
+    except OUT_OF_RANGE as error:
         if len(x) == 1:
             return np.array([np.inf if isinstance(error, OverflowError) else np.nan])
     parts = np.array_split(x, min(len(x), 8) if style == "array" else len(x))
