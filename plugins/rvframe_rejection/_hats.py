@@ -72,6 +72,22 @@ class Hat:
                 "Use a hat of the target's own kind."
             )
         require_cover(target, self.support, discrete)
+        if kind == "joint":
+            self._require_box(target)
+
+    def _require_box(self, target: Any) -> None:
+        rng, box = np.random.default_rng(0), np.array(target.support)
+        if self._source.draw(2, rng).shape != (2, len(box)):
+            raise InputError(f"The hat must draw points of {len(box)} numbers. Pass such a law.")
+        # Infinite sides are cut short, since far out a law's own logpdf may underflow.
+        middle = np.clip(0.0, *box.T)[:, None]
+        near = np.where(np.isinf(box), middle + np.sign(box) * 10, box)
+        x = rng.uniform(*near.T, (4096, len(box)))
+        if len(x := x[(self._log_hat(x) == -math.inf) & (target.logpdf(x) > -math.inf)]):
+            raise InputError(
+                f"The target has mass at {x[0]}, where the hat has none. Use a wider hat, or "
+                "give the target a smaller support."
+            )
 
     def bounds(self, x: Array) -> tuple[Floats, Floats]:
         """Return the logs of 0 and of the hat at x."""

@@ -6,7 +6,7 @@ from typing import Any, final
 import attrs
 import numpy as np
 
-from rvframe import Generator, compose, from_pmf
+import rvframe as rv
 from rvframe.plugin import Candidates, Density, Facts, Floats, InputError, as_count
 from rvframe_rejection._sources import as_real, cited
 
@@ -33,10 +33,10 @@ class Trapezoids:
     heights: Floats = attrs.field(converter=_floats)
     shares: Floats = attrs.field(converter=_floats)
     facts: Facts = attrs.field(default=cited("3.8"), kw_only=True, repr=False)
-    _triangle: Generator = attrs.field(init=False, repr=False)
+    _triangle: rv.Generator = attrs.field(init=False, repr=False)
 
     @_triangle.default
-    def _weighed(self) -> Generator:
+    def _weighed(self) -> rv.Generator:
         widths = np.diff(self.edges.reshape(-1))
         n = len(widths)
         if (self.edges.ndim, self.heights.shape, self.shares.shape) != (1, (n, 2), (n,)) or not (
@@ -46,7 +46,7 @@ class Trapezoids:
                 "Trapezoids needs n + 1 rising edges, heights of shape (n, 2), "
                 "and n shares in [0, 1]."
             )
-        return from_pmf((widths[:, None] * self.heights).ravel())
+        return rv.from_pmf((widths[:, None] * self.heights).ravel())
 
     def propose(self, n: int, rng: np.random.Generator) -> Candidates:
         """Return n candidates, of which only those above the squeeze are pending."""
@@ -77,7 +77,7 @@ class Trapezoids:
             return hat + np.log(self.shares[cell]), hat
 
 
-def lipschitz_squeeze(target: Density, *, lipschitz: float, cells: int = 256) -> Generator:
+def lipschitz_squeeze(target: Density, *, lipschitz: float, cells: int = 256) -> rv.Generator:
     """Return a generator for a density on a bounded range with |f(x) - f(y)| <= C |x - y|.
 
     Args:
@@ -109,4 +109,4 @@ def lipschitz_squeeze(target: Density, *, lipschitz: float, cells: int = 256) ->
     hat, squeeze = areas.sum(), areas @ shares
     most = hat / squeeze if squeeze else math.inf
     cost = cited("3.8", trials=(1, most), evaluations=(1 - squeeze / hat, most - 1))
-    return compose(target, proposal=Trapezoids(edges, heights, shares, facts=cost))
+    return rv.compose(target, proposal=Trapezoids(edges, heights, shares, facts=cost))
