@@ -19,7 +19,7 @@ from rvframe._protocols import Candidates
 from rvframe._registry import registry
 from rvframe._targets.density import density
 
-_METHOD_OF = {
+METHOD_OF = {
     "proposal": "propose",
     "table": "build",
     "squeezer": "bounds",
@@ -79,7 +79,7 @@ def compose(
         raise InputError("compose needs only one exact test: pass acceptor= or oracle=, not both.")
     if hold_uniform and otherwise is not None:
         raise InputError("otherwise= never retries, so hold_uniform= has no effect. Pass only one.")
-    target = _target(target, proposal)
+    target = target_for(target, proposal)
     if table is not None:
         if target is None:
             raise InputError("table= builds from a target, which is missing. Pass it first.")
@@ -156,7 +156,8 @@ class _PointDensity:
             return np.log(self.function(x))
 
 
-def _target(target: Any, proposal: Any) -> Any:
+def target_for(target: Any, proposal: Any) -> Any:
+    """Return the target that text or a function stands for, and any other as it is."""
     if target is None or _can_judge(target) or hasattr(target, "kind"):
         return target
     if callable(target) and _proposes(proposal) and _draw_type(proposal, True, [])[1]:
@@ -176,12 +177,12 @@ def _part(role: str, part: Any, target: Any) -> Any:
             raise PluginError(f"The component {name!r} built nothing. Return the {role}.")
     if isinstance(part, type):
         raise InputError(f"{role}={name_of(part)} is a class. Pass an instance of it.")
-    fits = _proposes(part) if role == "proposal" else callable(getattr(part, _METHOD_OF[role], 0))
+    fits = _proposes(part) if role == "proposal" else callable(getattr(part, METHOD_OF[role], 0))
     if part is None or fits:
         return part
     is_law = role == "proposal" and (hasattr(part, "rvs") or hasattr(part, "sample"))
     raise InputError(
-        f"{role}= got a {name_of(part)}, which has no method `{_METHOD_OF[role]}`. "
+        f"{role}= got a {name_of(part)}, which has no method `{METHOD_OF[role]}`. "
         "Pass an object that has one, or the name of a registered component."
         + " To use a law as a hat, pass rvframe_rejection.Hat(law, c)."
         * is_law

@@ -31,6 +31,14 @@ class Judge(Protocol):
     def decide(self, x: Array, level: Floats, hat: Floats, rng: np.random.Generator) -> Verdict: ...
 
 
+def log_heights(target: Any, x: Array) -> Floats:
+    """Return the target's log density or log weights at x."""
+    # SciPy's newer distributions have both methods.
+    first, second = ("logpmf", "logpdf") if x.dtype.kind in "iu" else ("logpdf", "logpmf")
+    evaluate = getattr(target, first, None) or getattr(target, second)
+    return checked_heights(evaluate(x), x, target, "a log density")
+
+
 @attrs.frozen
 class TargetJudge:
     """Accepts the points under the target's graph."""
@@ -38,10 +46,7 @@ class TargetJudge:
     target: Any
 
     def decide(self, x: Array, level: Floats, hat: Floats, rng: np.random.Generator) -> Verdict:
-        # SciPy's newer distributions have both methods.
-        first, second = ("logpmf", "logpdf") if x.dtype.kind in "iu" else ("logpdf", "logpmf")
-        evaluate = getattr(self.target, first, None) or getattr(self.target, second)
-        value = checked_heights(evaluate(x), x, self.target, "a log density")
+        value = log_heights(self.target, x)
         # Strict, so that a level of zero is not accepted where there is no mass.
         return Verdict(level < value, value, value)
 

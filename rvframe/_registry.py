@@ -99,7 +99,7 @@ def _key(entry: Any) -> tuple[Any, ...]:
     return type(entry), entry.name, *scope
 
 
-def _entries_of(plugin: object, name: str) -> tuple[Any, ...]:
+def entries_of(plugin: object, name: str) -> tuple[Any, ...]:
     """Call a plugin's hooks on a manager of its own, so that a failure has one owner."""
     manager = pluggy.PluginManager("rvframe")
     manager.add_hookspecs(Hooks)
@@ -124,7 +124,7 @@ def _added(known: Registry, name: str, load: Callable[[], object]) -> Registry:
     try:
         if name in known.plugins:
             raise PluginError("another plugin has that name")
-        entries = _entries_of(load(), name)
+        entries = entries_of(load(), name)
     except (Exception, SystemExit) as error:
         problem = f"Plugin {name!r} was not loaded: {type(error).__name__}: {error}."
         return Registry(known.plugins, (*known.problems, problem))
