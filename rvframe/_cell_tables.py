@@ -81,6 +81,7 @@ class BoxTable(Table):
         log_low, log_high: Logs of the bounds, of shape (n,).
         target: The target that the bounds are for.
         facts: The builder's facts, with the table's cost and size added.
+        cure: What to tell the user if the target is seen outside the bounds.
     """
 
     dtype: ClassVar[np.dtype[Any]] = np.dtype(np.float64)  # type: ignore[misc]
@@ -92,6 +93,7 @@ class BoxTable(Table):
     target: Any
     facts: Facts
     _chooser: _Chooser = attrs.field(repr=False)
+    cure: str = ""
 
     @property
     def event_shape(self) -> tuple[int, ...]:

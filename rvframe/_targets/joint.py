@@ -73,8 +73,10 @@ class JointDensity:
         with np.errstate(all="ignore"):
             inner = near + (far - near) * _OFF_CENTRE[: len(start)]
         # Far out a NaN may be no more than overflow, and in a thin cell a point of 0/0.
-        ordinary = ((inner > near) & (inner < far) & (abs(inner) < 1e9)).all(axis=1)
-        self.logpdf(inner[(flaw == 2) | ((flaw == 1) & ordinary & (high < np.inf))])
+        if flaw.any():
+            solid = ((inner > near) & (inner < far)).all(axis=1)
+            ordinary = (abs(inner) < 1e9).all(axis=1) & (high < np.inf)
+            self.logpdf(inner[solid & ((flaw == 2) | ((flaw == 1) & ordinary))])
         within = ((lows >= start) & (highs <= end)).all(axis=1)
         met = ((highs >= start) & (lows <= end)).all(axis=1)
         return np.where(within & (flaw == 0), low, -np.inf), np.where(met, high, -np.inf)

@@ -1,0 +1,118 @@
+"""Boxes with bounds on a log density, and how to cut them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from rvframe.plugin import Array, BoxTable, Facts, Floats, InputError, Ints, Mask
+
+Bounds = Callable[[Floats, Floats], tuple[Floats, Floats]]
+LARGEST = float(np.finfo(np.float64).max)
+_SMALLEST = 5e-324
+# A range whose ends differ by more than this factor is cut in logs, to reach any scale quickly.
+_WIDE = 256.0
+_MOST_GRID_CELLS = 1 << 22
+
+
+@attrs.frozen(eq=False)
+class Cells:
+    """Boxes that do not overlap.
+
+    Attributes:
+        lows, highs: Opposite corners, of shape (n, d).
+        log_low, log_high: Bounds on the log density, of shape (n,).
+        cuts: How often each box has been cut across each axis.
+    """
+
+    lows: Floats
+    highs: Floats
+    log_low: Floats
+    log_high: Floats
+    cuts: Ints
+
+    @classmethod
+    def bounded(
+        cls, bounds: Bounds, lows: Floats, highs: Floats, cuts: Ints | None = None
+    ) -> "Cells":
+        """Return those of the boxes that may hold mass."""
+        cuts = np.zeros(lows.shape, np.int64) if cuts is None else cuts
+        cells = cls(lows, highs, *bounds(lows, highs), cuts)
+        return cells[cells.log_high > -np.inf]
+
+    def __len__(self) -> int:
+        return len(self.lows)
+
+    def __getitem__(self, which: Array) -> "Cells":
+        index = np.flatnonzero(which) if which.dtype == bool else which
+        return Cells(*(column.take(index, axis=0) for column in self._columns()))
+
+    def __add__(self, other: "Cells") -> "Cells":
+        return Cells(*map(np.concatenate, zip(self._columns(), other._columns(), strict=True)))
+
+    def _columns(self) -> tuple[Any, ...]:
+        return self.lows, self.highs, self.log_low, self.log_high, self.cuts
+
+    def log_volumes(self) -> Floats:
+        volumes: Floats = np.log(self.highs - self.lows) @ np.ones(self.lows.shape[1])
+        return volumes
+
+    def thin(self, floats: int) -> Mask:
+        """Say which sides, of shape (n, d), span no more than so many floats."""
+        size = np.minimum(np.maximum(-self.lows, self.highs), LARGEST / 2)
+        thin: Mask = self.highs - self.lows <= floats * np.spacing(size)
+        return thin
+
+    def place(self, index: Any) -> str:
+        """Return a box's centre, for a message."""
+        centre = self.lows[index] / 2 + self.highs[index] / 2
+        return f"({', '.join(f'{v:.6g}' for v in centre)})"
+
+    def table(self, target: Any, facts: Facts) -> BoxTable:
+        return BoxTable.over(*self._columns()[:4], target=target, facts=facts)
+
+
+def cut_points(lows: Floats, highs: Floats) -> Floats:
+    """Return where to cut ranges in two. A range one float wide gives one of its ends."""
+    near, far = np.minimum(abs(lows), abs(highs)), np.maximum(abs(lows), abs(highs))
+    with np.errstate(all="ignore"):
+        from_zero = np.where(far > 1, np.sqrt(far), np.maximum(far * far, _SMALLEST))
+        in_logs = np.where(near > 0, np.sqrt(near) * np.sqrt(far), from_zero)
+        wide = np.where(near > 0, far / _WIDE > near, (far > _WIDE**4) | (far < _WIDE**-4))
+        cuts = np.where(wide, np.copysign(in_logs, lows + highs), lows + (highs - lows) / 2)
+    return np.where((lows < 0) & (highs > 0), 0.0, cuts)
+
+
+def orthants(box: Sequence[tuple[float, float]]) -> tuple[Floats, Floats]:
+    """Return the box's finite part, cut at 0 wherever a width would overflow."""
+    ends = np.clip(np.array(box), -LARGEST, LARGEST).tolist()
+    edges = [[a, 0.0, b] if b - a > LARGEST / 2 and a < 0 < b else [a, b] for a, b in ends]
+    return _product([np.array(axis) for axis in edges])
+
+
+def equal_grid(box: Sequence[tuple[float, float]], counts: Sequence[int]) -> tuple[Floats, Floats]:
+    """Return the corners of equal boxes, with the last axis running fastest."""
+    return _product(grid_edges(box, counts))
+
+
+def grid_edges(box: Sequence[tuple[float, float]], counts: Sequence[int]) -> list[Floats]:
+    """Return the edges of an equal grid along each axis."""
+    if len(counts) != len(box):
+        raise InputError(f"cells= has {len(counts)} axes, and the box {len(box)}. Pass one each.")
+    if np.prod(counts, dtype=float) > _MOST_GRID_CELLS:
+        raise InputError(f"The grid would have over {_MOST_GRID_CELLS:,} cells. Pass fewer cells=.")
+    if not all(high - low < np.inf for low, high in box):
+        raise InputError("A grid of equal cells needs a finite box. Pass a finite support=.")
+    edges = [np.linspace(*ends, count + 1) for ends, count in zip(box, counts, strict=True)]
+    if not all(np.all(np.diff(axis) > 0) for axis in edges):
+        raise InputError("The box holds too few floats for the grid. Pass fewer cells=.")
+    return edges
+
+
+def _product(edges: list[Floats]) -> tuple[Floats, Floats]:
+    lows, highs = (
+        np.stack(np.meshgrid(*(axis[part] for axis in edges), indexing="ij"), axis=-1)
+        for part in (slice(-1), slice(1, None))
+    )
+    return lows.reshape(-1, len(edges)), highs.reshape(-1, len(edges))

@@ -1,0 +1,103 @@
+"""The methods of `from_region`, and of `from_pdf` on a box."""
+
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+import rvframe as rv
+from rvframe.plugin import Component, Example, Floats, InputError, Method
+from rvframe_regions._builders import AdaptiveCells, EqualCells, default_table
+from rvframe_regions._heights import stated_table
+
+_ADAPTIVE = AdaptiveCells()
+_MAX_TRIALS = 10**7
+
+
+def _region(
+    target: Any,
+    *,
+    tolerance: float = _ADAPTIVE.tolerance,
+    max_cells: int = _ADAPTIVE.max_cells,
+    max_trials: int = _MAX_TRIALS,
+) -> rv.Generator:
+    table = default_table(target, AdaptiveCells(tolerance=tolerance, max_cells=max_cells))
+    return rv.compose(target, proposal=table, max_trials=max_trials)
+
+
+def _cells(
+    target: Any,
+    *,
+    tolerance: float = _ADAPTIVE.tolerance,
+    max_cells: int = _ADAPTIVE.max_cells,
+    max_trials: int = _MAX_TRIALS,
+) -> rv.Generator:
+    builder = AdaptiveCells(tolerance=tolerance, max_cells=max_cells)
+    return rv.compose(target, table=builder, max_trials=max_trials)
+
+
+def _joint(
+    target: Any,
+    *,
+    tolerance: float = _ADAPTIVE.tolerance,
+    max_cells: int = _ADAPTIVE.max_cells,
+    log_height: float | None = None,
+    max_trials: int = _MAX_TRIALS,
+) -> rv.Generator:
+    if log_height is None:
+        return _cells(target, tolerance=tolerance, max_cells=max_cells, max_trials=max_trials)
+    if not (isinstance(log_height, numbers.Real) and math.isfinite(log_height)):
+        raise InputError(f"log_height={log_height!r} is no bound. Pass a finite number.")
+    return rv.compose(target, proposal=stated_table(target, log_height), max_trials=max_trials)
+
+
+def _grid(target: Any, *, cells: Any = None, max_trials: int = _MAX_TRIALS) -> rv.Generator:
+    return rv.compose(target, table=EqualCells(cells=cells), max_trials=max_trials)
+
+
+@attrs.frozen
+class _PointLaw:
+    cdf: Callable[[Floats], Floats]
+
+
+def _disc(method: str) -> Example:
+    return Example(
+        lambda: rv.from_region("x**2 + y**2 <= 1", [(-1, 1), (-1, 1)], method=method),
+        lambda: _PointLaw(lambda points: np.square(points).sum(axis=1)),
+    )
+
+
+def _bell(method: str) -> Example:
+    return Example(
+        lambda: rv.from_pdf("exp(-x**2 - y**2)", [(-6, 6), (-6, 6)], method=method),
+        lambda: _PointLaw(lambda points: -np.expm1(-np.square(points).sum(axis=1))),
+    )
+
+
+METHODS = [
+    Method(name=name, kind=kind, build=build, summary=summary, example=example(name))
+    for name, kind, build, example, summary in [
+        ("table", "region", _region, _disc, "Triangles for a polygon, and otherwise cells."),
+        ("cells", "region", _cells, _disc, "Good and bad cells, refined along the boundary."),
+        ("grid", "region", _grid, _disc, "The directory of an equal grid (Devroye VIII.3.2)."),
+        ("table", "joint", _joint, _bell, "Adaptive cells with proved heights."),
+        ("grid", "joint", _grid, _bell, "An equal grid of cells with proved heights."),
+    ]
+]
+COMPONENTS = [
+    Component(
+        name="adaptive_cells",
+        role="table",
+        build=lambda target: _ADAPTIVE,
+        summary="Boxes for a region or a joint density, finest where the tests fall.",
+    ),
+    Component(
+        name="equal_cells",
+        role="table",
+        build=lambda target: EqualCells(),
+        summary="An equal grid of boxes for a region or a joint density.",
+    ),
+]

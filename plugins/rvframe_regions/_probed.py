@@ -1,0 +1,94 @@
+"""Cells for a joint density that cannot be traced, with heights found by probing."""
+
+import itertools
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from rvframe.plugin import BoxTable, Facts, Floats, Guarantee, InputError, log_sum
+from rvframe_regions._cells import Cells, equal_grid
+from rvframe_regions._refine import refined
+from rvframe_regions._vetting import CITATION, piloted
+
+_FIRST_CELLS, _MOST_CELLS = 1024, 2048
+# Probes reach beyond their cell, so that a neighbour's edge or peak raises its height too.
+_REACH = (-0.25, 0.47, 1.25)
+_MARGIN = math.log(1.1)
+# This share of the hat is spread over the whole box, so that no place is ruled out unseen.
+_FLOOR = 0.02
+_TRIAL_POINTS, _TRIAL_RUNS = 1 << 13, 8
+_CURE = (
+    "Write the density with NumPy and scipy.special functions so that it can be traced, or state "
+    "a bound on its log with log_height=."
+)
+
+
+@attrs.frozen
+class _Probes:
+    target: Any
+
+    def __call__(self, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
+        """Return the least value seen in each box, and a guess at an upper bound."""
+        start, end = np.array(self.target.support).T
+        inset = 1e-9 * (end - start)  # Formulas are apt to be undefined on the border.
+        shares = np.array(list(itertools.product(_REACH, repeat=len(start))))[:, None]
+        points = np.clip(lows + shares * (highs - lows), start + inset, end - inset)
+        logs = self.target.logpdf(points)
+        if (logs == np.inf).any():
+            raise InputError(f"The density is infinite at {points[logs == np.inf][0]}. {_CURE}")
+        low, high = logs.min(axis=0), logs.max(axis=0)
+        with np.errstate(invalid="ignore"):
+            return low, high + np.fmin(high - low, 2.0) / 4
+
+
+def probed_table(target: Any, tolerance: float, max_cells: int) -> BoxTable:
+    """Return a table with no squeeze, so that every candidate checks its hat."""
+    box, probes = target.support, _Probes(target)
+    if not np.isfinite(box).all():
+        raise InputError(
+            f"{target.description} cannot be traced ({target.untraced_because}), so its mass "
+            "cannot be located. Pass a finite support=, or write it with NumPy functions."
+        )
+
+    def bounds(lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
+        low, high = probes(lows, highs)
+        return low, np.maximum(high, -1e300)  # A cell that looks empty is kept.
+
+    side = max(1, round(min(_FIRST_CELLS, max_cells) ** (1 / len(box))))
+    cells = Cells.bounded(bounds, *equal_grid(box, [side] * len(box)))
+    if cells.log_high.max() <= -1e300:
+        raise InputError(
+            f"The density is zero at every probe of {target.description}. "
+            "Pass the support= where its mass is."
+        )
+    cells = refined(bounds, cells, tolerance, min(max_cells, _MOST_CELLS))
+    volumes = cells.log_volumes()
+    floor = log_sum(volumes + cells.log_high) - log_sum(volumes) + math.log(_FLOOR)
+    heights = np.maximum(cells.log_high + _MARGIN, floor)
+    facts = Facts(
+        guarantee=Guarantee.PROBED,
+        caveats=f"The density cannot be traced: {target.untraced_because}.",
+        citations=CITATION,
+    )
+    heights = _raised(target, cells, heights)
+    cells = attrs.evolve(cells, log_low=np.full(len(cells), -np.inf), log_high=heights)
+    if table := piloted(attrs.evolve(cells.table(target, facts), cure=_CURE), _CURE):
+        return table
+    raise InputError(f"The mass of {target.description} is too narrow to find. {_CURE}")
+
+
+def _raised(target: Any, cells: Cells, heights: Floats) -> Floats:
+    """Try fresh points, and raise the cells whose heights they exceed."""
+    rng, volumes = np.random.default_rng(0), cells.log_volumes()
+    for _ in range(_TRIAL_RUNS):
+        chances = np.exp(volumes + heights - log_sum(volumes + heights)) + 1 / len(cells)
+        owners = rng.choice(len(cells), _TRIAL_POINTS, p=chances / chances.sum())
+        logs = target.logpdf(rng.uniform(cells.lows[owners], cells.highs[owners]))
+        if not (over := logs > heights[owners]).any():
+            return heights
+        np.maximum.at(heights, owners[over], logs[over] + 1.0)
+    raise InputError(
+        f"The density keeps exceeding its probed bound near {cells.place(owners[over][0])}. {_CURE}"
+    )

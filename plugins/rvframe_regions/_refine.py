@@ -1,0 +1,108 @@
+"""Cut cells where the gap between their bounds holds the most mass."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rvframe.plugin import Floats, Ints, Mask, log_sum
+from rvframe_regions._cells import Bounds, Cells, cut_points
+
+_MOST_ROUNDS = 600
+# A round cuts the cells that hold this share of the gap, and any nearly as bad as the last.
+_SHARE_CUT, _NEARLY = 0.6, 0.5
+_FEWEST_CUT = 64
+# Axes whose worth differs by less than this take turns.
+_TIE = 0.1
+
+
+def refined(
+    bounds: Bounds,
+    cells: Cells,
+    tolerance: float,
+    max_cells: int,
+    log_urgency: Callable[[Cells], Floats] | None = None,
+) -> Cells:
+    """Cut cells until the gap is at most `tolerance` of the hat, or there are `max_cells`.
+
+    `log_urgency` gives a factor on each cell's gap. Cells with no upper bound come first, and are
+    left alone once they are a float or two thin.
+    """
+    # Dropping useless cells makes room for ever, so the cuts have a budget of their own.
+    cuts_left = 8 * max_cells + 4096
+    for _ in range(_MOST_ROUNDS):
+        room = min(max_cells - len(cells), cuts_left)
+        if not len(cells) or room <= 0:
+            break
+        chosen = _worst(cells, tolerance, log_urgency)
+        if not len(chosen) or room < min(len(chosen), max_cells // 50):
+            break
+        chosen = chosen[:room]
+        kept = np.ones(len(cells), bool)
+        kept[chosen] = False
+        cells = cells[kept] + _halves(bounds, cells[chosen])
+        cuts_left -= len(chosen)
+    return cells
+
+
+def _worst(cells: Cells, tolerance: float, log_urgency: Callable[[Cells], Floats] | None) -> Ints:
+    """Return the cells to cut next, the worst first."""
+    unbounded, thin = cells.log_high == np.inf, cells.thin(2)
+    if (urgent := unbounded & ~thin.any(axis=1)).any():
+        return np.flatnonzero(urgent)
+    with np.errstate(all="ignore"):
+        hats = np.where(unbounded, -np.inf, cells.log_volumes() + cells.log_high)
+        gaps = hats + np.log(-np.expm1(cells.log_low - cells.log_high))
+        gaps += 0.0 if log_urgency is None else log_urgency(cells)
+        gaps[unbounded | thin.all(axis=1)] = -np.inf
+        top = gaps.max()
+        if top == -np.inf:
+            return np.empty(0, np.int64)
+        order = np.argsort(-gaps, kind="stable")
+        sizes = np.exp(gaps[order] - top)
+        total = np.cumsum(sizes)
+        if top - log_sum(hats) + np.log(total[-1] / tolerance) <= 0:
+            return np.empty(0, np.int64)
+    least = _NEARLY * sizes[np.searchsorted(total, _SHARE_CUT * total[-1])]
+    # While the hat is dominated by a few vast cells, the next worst need not wait their turn.
+    enough = min(max(_FEWEST_CUT, len(cells) // 16), np.count_nonzero(gaps > -np.inf))
+    return order[: max(np.count_nonzero(sizes >= least), enough)]
+
+
+def _halves(bounds: Bounds, cells: Cells) -> Cells:
+    middles = cut_points(cells.lows, cells.highs)
+    across = np.arange(cells.lows.shape[1]) == _best_axes(bounds, cells, middles)[:, None]
+    return Cells.bounded(
+        bounds,
+        np.concatenate([cells.lows, np.where(across, middles, cells.lows)]),
+        np.concatenate([np.where(across, middles, cells.highs), cells.highs]),
+        np.tile(cells.cuts + across, (2, 1)),
+    )
+
+
+def _best_axes(bounds: Bounds, cells: Cells, middles: Floats) -> Ints:
+    """Choose the axis that each cell's gap is due to, so that thin shapes get thin cells.
+
+    An axis is worth cutting if flattening the cell along it closes the gap, and if the line
+    through the cell along it has a gap of its own.
+    """
+    n, axes = cells.lows.shape
+    if axes == 1:
+        return np.zeros(n, np.int64)
+    first, third = cut_points(cells.lows, middles), cut_points(middles, cells.highs)
+    along: Mask = np.eye(axes, dtype=bool)[:, None, :]
+    lows, highs = (
+        np.concatenate(
+            [np.where(along, first, end), np.where(along, third, end), np.where(along, end, middles)]
+        ).reshape(-1, axes)
+        for end in (cells.lows, cells.highs)
+    )
+    low, high = (bound.reshape(3, axes, n) for bound in bounds(lows, highs))
+    with np.errstate(all="ignore"):
+        gap = -np.expm1(cells.log_low - cells.log_high)
+        left = (np.exp(high - cells.log_high) - np.exp(low - cells.log_high)) / gap
+    left = np.clip(np.nan_to_num(left, nan=1.0), 0.0, 1.0)
+    worth = (1 - (left[0] + left[1]) / 2 + left[2] / 2).T
+    worth[cells.thin(2)] = -np.inf
+    tied = worth >= worth.max(axis=1, keepdims=True) - _TIE
+    choice: Ints = np.where(tied, cells.cuts, np.iinfo(np.int64).max).argmin(axis=1)
+    return choice
