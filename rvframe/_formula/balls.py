@@ -97,10 +97,9 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "pi": lambda: flint.arb.pi(),
     "log_abs": lambda x: _ball(-math.inf) if x == 0 else abs(x).log(),
     "log_sum": _log_sum,
-    "require": lambda sign: _ball(0.0 if sign >= 0 else math.nan),
-    "either": lambda first, second: first,
-    "hull": lambda a, b: a.union(b),
-    "smooth": lambda x: x,
+    "log_abs1p": lambda x: x.log1p() if x > -1 else _OPERATIONS["log_abs"](x + 1),
+    "require": lambda sign, log: _ball(0.0 if sign >= 0 or log == -math.inf else math.nan),
+    "guarded": lambda guard, value: value,
 }
 
 

@@ -14,6 +14,8 @@ from rvframe._formula.graph import Node, in_order
 
 # With a data axis, this many numbers are worked on at a time, to bound the memory.
 MOST_AT_ONCE = 1 << 17
+# A number whose log is within this of 0 is clear of overflow and underflow.
+SAFE_LOG = 660.0
 
 
 def rounded(number: Fraction | float) -> float:
@@ -86,6 +88,11 @@ def _log_total(logs: Any) -> Any:
     return top + np.log(np.exp(logs - top).sum(axis=0))
 
 
+def _guarded(log: Any, value: Any) -> Any:
+    safe = np.min(log) > -SAFE_LOG and np.max(log) < SAFE_LOG
+    return value if safe else np.where(np.abs(log) < SAFE_LOG, value, np.nan)
+
+
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{op: getattr(np, op) for op in ("add", "subtract", "multiply", "divide", "negative")},
     **{op: getattr(np, op) for op in ("power", "maximum", "minimum", "where")},
@@ -96,10 +103,9 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "log_total": _log_total,
     "log_abs": lambda x: np.log(np.abs(x)),
     "log_sum": np.logaddexp,
-    "require": lambda sign: np.where(sign >= 0, 0.0, np.nan),
-    "either": lambda first, second: np.where(np.isfinite(first) | np.isnan(second), first, second),
-    "hull": lambda a, b: np.where(a == b, a, np.nan),
-    "smooth": lambda x: x,
+    "log_abs1p": lambda x: np.log1p(x if np.min(x) > -1 else np.where(x < -1, -2 - x, x)),
+    "require": lambda sign, log: np.where((sign >= 0) | (log == -np.inf), 0.0, np.nan),
+    "guarded": _guarded,
 }
 
 
@@ -126,7 +132,7 @@ class Program:
 
     def __init__(self, *roots: Node) -> None:
         self.roots, order = roots, in_order(roots)
-        self.batch = MOST_AT_ONCE // max(1, *(n.length for n in order if n.varies), 0) + 1
+        self.batch = MOST_AT_ONCE // max([1, *(n.length for n in order if n.varies)]) + 1
         self.fixed: dict[Node, Any] = {}
         self.steps = []
         last_use = {arg: node for node in order for arg in node.args if arg not in roots}

@@ -107,6 +107,37 @@ def magnitude(u: Floats) -> Floats:
 
 
 @compiled
+def total(u: Floats) -> Floats:
+    """Return the sum over the data axis."""
+    out = np.zeros((2, 1, u.shape[2]))
+    for row in range(u.shape[1]):
+        for i in range(u.shape[2]):
+            out[0, 0, i] = _sum_down(out[0, 0, i], u[0, row, i])
+            out[1, 0, i] = -_sum_down(-out[1, 0, i], -u[1, row, i])
+    return out
+
+
+@compiled
+def _reciprocal_down(value: float) -> float:
+    inverse = 1.0 / value
+    exact = inverse == 0 or (abs(inverse) < math.inf and _fma(inverse, value, -1.0) == 0)
+    return inverse if exact else _below(inverse)
+
+
+@compiled
+def reciprocal(u: Floats) -> Floats:
+    """Return 1 / u. An end at zero is approached from inside the interval."""
+    out = np.empty_like(u)
+    for row in range(u.shape[1]):
+        for i in range(u.shape[2]):
+            low, high = u[0, row, i], u[1, row, i]
+            crosses = low < 0 < high
+            out[0, row, i] = -math.inf if crosses or high == 0 else _reciprocal_down(high)
+            out[1, row, i] = math.inf if crosses or low == 0 else -_reciprocal_down(-low)
+    return out
+
+
+@compiled
 def _rise(slope: float, width: float) -> float:
     return -_product_down(-max(slope, 0.0), width)
 
