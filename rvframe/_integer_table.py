@@ -37,6 +37,7 @@ class IntegerTable(Table):
         tail: The proposal for the mass that no cell holds, or None.
         target: The target that the bounds are for.
         facts: The builder's facts, with the table's cost and size added.
+        cure: What to tell the user if the target is seen outside the bounds.
     """
 
     dtype: ClassVar[np.dtype[Any]] = np.dtype(np.int64)  # type: ignore[misc]
@@ -52,6 +53,7 @@ class IntegerTable(Table):
     _columns: Any = attrs.field(repr=False)
     _entries: tuple[Any, ...] = attrs.field(repr=False)
     _loose: Ints = attrs.field(repr=False)
+    cure: str = ""
 
     @classmethod
     def over(

@@ -1,8 +1,9 @@
 """Table methods: Devroye (1986), chapter VIII, and the adaptive default."""
 
 from rvframe.plugin import Component, Method, hookimpl
-from rvframe_tables import _chapter, _default
+from rvframe_tables import _chapter, _default, _integers
 from rvframe_tables._grid import Grid
+from rvframe_tables._integers import IntegerStrips
 from rvframe_tables._linear import ChordStrips, LipschitzTents
 from rvframe_tables._quantile_table import QuantileTable
 from rvframe_tables._staircase import AdaptiveStaircase
@@ -19,6 +20,7 @@ __all__ = [
     "ChordStrips",
     "GeometricStrips",
     "Grid",
+    "IntegerStrips",
     "LipschitzStrips",
     "LipschitzTents",
     "MonotoneStrips",
@@ -30,9 +32,9 @@ __all__ = [
 
 @hookimpl
 def rvframe_methods() -> list[Method]:
-    return [*_default.METHODS, *_chapter.methods()]
+    return [*_default.METHODS, _integers.METHOD, *_chapter.methods()]
 
 
 @hookimpl
 def rvframe_components() -> list[Component]:
-    return [*_default.COMPONENTS, *_chapter.components()]
+    return [*_default.COMPONENTS, _integers.COMPONENT, *_chapter.components()]

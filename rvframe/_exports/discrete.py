@@ -1,3 +1,7 @@
-from rvframe._integer_table import IntegerTable
+"""What plugins need for laws on the integers."""
 
-__all__ = ["IntegerTable"]
+from rvframe._integer_table import IntegerTable
+from rvframe._targets.pmf import Pmf, pmf
+from rvframe._targets.pmf_weights import Weights
+
+__all__ = ["IntegerTable", "Pmf", "Weights", "pmf"]

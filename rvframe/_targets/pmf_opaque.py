@@ -10,6 +10,7 @@ import numpy as np
 
 from rvframe._arrays import Floats, Ints
 from rvframe._errors import InputError
+from rvframe._quiet import quietly
 from rvframe._targets.pmf_weights import exact_log
 
 EXACT_FLOATS = 2**53
@@ -28,13 +29,25 @@ class OpaquePmf:
     is_log: bool
 
     def log_values(self, k: Ints) -> Floats:
-        with np.errstate(all="ignore"):
+        return self._values(k, self._at)
+
+    def probe(self, k: Ints) -> Floats:
+        return self._values(k, self._at_or_nan)
+
+    def _at_or_nan(self, k: int) -> float:
+        try:
+            return self._at(k)
+        except UndefinedError:
+            return math.nan
+
+    def _values(self, k: Ints, at: Callable[[int], float]) -> Floats:
+        with quietly():
             values = np.full(len(k), np.nan)
             small = np.flatnonzero((k >= -EXACT_FLOATS) & (k <= EXACT_FLOATS))
             if len(small) > 2 * _SPOT_CHECKS:
                 values[small] = self._at_once(k[small])
             rest = np.flatnonzero(~(values < np.inf))
-            values[rest] = [self._at(one) for one in k[rest].tolist()]
+            values[rest] = [at(one) for one in k[rest].tolist()]
         return values
 
     def _at_once(self, k: Ints) -> Floats | float:

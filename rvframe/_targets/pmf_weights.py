@@ -80,7 +80,9 @@ def listed_weights(given: Any, ends: tuple[float, float], log: bool) -> Weights:
         values, starts = np.unique(values[order], return_index=True)
         logs = np.logaddexp.reduceat(logs[order], starts)  # A Series may repeat a value.
     low, high = max(ends[0], SMALLEST), min(ends[1], LARGEST)
-    start, stop = (0, 0) if low > high else (values.searchsorted(low), values.searchsorted(high, "right"))
+    start, stop = (
+        (0, 0) if low > high else (values.searchsorted(low), values.searchsorted(high, "right"))
+    )
     values, logs = values[start:stop], logs[start:stop]
     if not logs.max(initial=-np.inf) > -np.inf:
         where = "" if ends == (-math.inf, math.inf) else f" in the support [{ends[0]}, {ends[1]}]"

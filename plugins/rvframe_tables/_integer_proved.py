@@ -1,0 +1,127 @@
+"""Proved strips on integer cells, for a pmf whose formula is known."""
+
+import attrs
+import numpy as np
+
+from rvframe.plugin import Floats, Ints, Mask, Pmf
+from rvframe_tables._integer_cells import (
+    GAP,
+    MOST_ROUNDS,
+    Cells,
+    binades,
+    cut,
+    run_to_list,
+    somewhere_in,
+    wanted_pieces,
+)
+
+# A log weight that is known this well is exact, as far as float64 goes.
+ROUNDING = 1e-9
+_MOST_CELLS = 1 << 17
+# High precision costs far more for each cell or value.
+_MOST_SHARP_CELLS = 1 << 14
+_LISTED_AT_ONCE = 1 << 10
+_DOUBTS_AT_ONCE, _ROUNDS_OF_DOUBT = 32, 16
+
+
+@attrs.frozen
+class EnclosureAcceptor:
+    """Settles a trial by float64 intervals, and by high precision only if its level is in one."""
+
+    target: Pmf
+    rough: Pmf
+
+    @property
+    def facts(self) -> object:
+        return self.target.facts
+
+    def accept(self, x: Ints, log_level: Floats, rng: np.random.Generator) -> Mask:
+        low, high, _ = self.rough.enclose(x, x)
+        accepted = log_level < low
+        close = np.flatnonzero(~accepted & (log_level < high))
+        accepted[close] = log_level[close] < self.target.logpmf(x[close])
+        return accepted
+
+
+@attrs.define
+class Refinement:
+    """The cells so far, the form of the target that they bound, and those still in doubt."""
+
+    target: Pmf
+    cells: Cells = attrs.field(init=False)
+    doubts: Ints = attrs.field(init=False)
+    sharp: bool = False
+    spent: int = 0
+
+    def __attrs_post_init__(self) -> None:
+        start, end = self.target.span
+        first = binades(self.target)
+        if end - start < _LISTED_AT_ONCE:
+            first = start + np.arange(end - start + 1)
+        self.doubts, self.spent = first[:0], 0
+        self.cells = self._bounded(first, np.append(first[1:] - 1, end))
+
+    def run(self) -> None:
+        """Cut cells until the gap is small or the budget is spent."""
+        for _ in range(MOST_ROUNDS):
+            if not self.sharp and (near := self._lost_in_rounding()) is not None:
+                self.target, self.sharp = self.target.sharpened(near), True
+                self.__attrs_post_init__()
+            room = (_MOST_SHARP_CELLS if self.sharp else _MOST_CELLS) - self.spent
+            if not self._cut(wanted_pieces(self.cells, room)):
+                break
+        if np.isfinite(self.cells.log_hat) and not self.sharp:
+            self._cut(run_to_list(self.cells))
+        for _ in range(_ROUNDS_OF_DOUBT):  # Look for a negative weight, nearest to 0 first.
+            nearest = self.doubts[np.argsort(np.abs(self.doubts + 0.0))[:_DOUBTS_AT_ONCE]]
+            pieces = np.minimum(self.cells.counts, 16) * np.isin(self.cells.first, nearest)
+            if not self._cut(pieces):
+                break
+
+    def noisy(self) -> bool:
+        """Say whether float64 loses digits of a weight that matters."""
+        cells = self.cells
+        heavy = cells.first[(cells.log_hats > cells.log_hat - 35) & (cells.low < cells.high)]
+        k = heavy[:: 1 + len(heavy) // 256]
+        if not len(k):
+            return False
+        low, high, _ = self.target.enclose(k, k)
+        return bool(np.any((high > low + ROUNDING) & (high > cells.log_hat - 80)))
+
+    def _lost_in_rounding(self) -> int | None:
+        """Return the highest value known, if rounding there is what keeps the gap open."""
+        best = self.cells.at([np.argmax(self.cells.low)])
+        if not best.low[0] + GAP / 4 < best.high[0] or best.low[0] == -np.inf:
+            return None
+        low, high, _ = self.target.enclose(best.first, best.first)
+        noise = high[0] - low[0]
+        return int(best.first[0]) if noise > max(GAP, best.high[0] - best.low[0]) / 8 else None
+
+    def _cut(self, pieces: Ints) -> bool:
+        old = np.flatnonzero(pieces)
+        if not len(old):
+            return False
+        parents = self.cells.at(old)
+        self.doubts = np.setdiff1d(self.doubts, parents.first, assume_unique=True)
+        new = self._bounded(*cut(parents.first, parents.last, pieces[old]))
+        alone = np.flatnonzero(np.repeat(parents.counts == 1, pieces[old]))
+        if len(alone):
+            new.low[alone] = new.high[alone] = self.target.careful().logpmf(new.first[alone])
+            self.spent += len(alone) * (0 if self.sharp else _MOST_CELLS // _MOST_SHARP_CELLS)
+        self.cells = self.cells.replaced(old, new)
+        return True
+
+    def _bounded(self, first: Ints, last: Ints) -> Cells:
+        self.spent += len(first)
+        low, high, doubtful = self.target.enclose(first, last)
+        single = first == last
+        known = np.flatnonzero(single & (high <= low + ROUNDING) & ~doubtful)
+        low[known] = high[known] = self.target.logpmf(first[known])
+        # These calls raise if a weight is negative, infinite or undefined.
+        unsure = np.flatnonzero(single & (doubtful | (high == np.inf)))
+        low[unsure] = high[unsure] = self.target.careful().logpmf(first[unsure])
+        wide = np.flatnonzero(doubtful & ~single)
+        self.doubts = np.append(self.doubts, first[wide])
+        wide = wide[np.argsort(np.abs(first[wide] + 0.0))[: 4 * _DOUBTS_AT_ONCE]]
+        self.target.logpmf(np.append(first[wide], somewhere_in(first[wide], last[wide])))
+        return Cells(first, last, low, high)
