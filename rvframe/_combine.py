@@ -1,5 +1,6 @@
 """Generators made of other generators, or of a function: mixtures and transforms."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rvframe._arrays import Array, Floats, Ints
+from rvframe._blocks import TABLE_BLOCK
 from rvframe._compose import compose
 from rvframe._contracts import checked_draws
 from rvframe._engine import Tally
@@ -16,9 +18,11 @@ from rvframe._facts import Facts, Guarantee, weakest
 from rvframe._generator import Generator
 from rvframe._protocols import Candidates
 
-_COMPOSITION = "Devroye (1986), Non-Uniform Random Variate Generation, section II.4.1"
+_COMPOSITION = "Devroye (1986), Non-Uniform Random Variate Generation, section II.4"
 # Up to this many parts, comparing a uniform with each is faster than a random permutation.
 _FEW_PARTS = 6
+# A part with this share fills every place, and the others overwrite it after waiting times.
+_MAIN_SHARE = 0.9
 
 
 def as_weights(weights: ArrayLike, count: int, name: str = "weights") -> Floats:
@@ -53,6 +57,19 @@ def split_places(chances: Floats, n: int, rng: np.random.Generator) -> Iterator[
         yield index, order[stops[index] - counts[index] : stops[index]]
 
 
+def _arrivals(chance: float, n: int, rng: np.random.Generator) -> Ints:
+    """Pick each of n places with a small chance, by geometric waiting times (II.4.4)."""
+    rate, found, last = -math.log1p(-chance), [], -1.0
+    while last < n:  # Every wait is at least 1, so this ends.
+        expected = (n - last) * chance
+        count = int(expected + 2 * math.sqrt(expected)) + 1
+        with np.errstate(over="ignore"):
+            found.append(last + np.cumsum(np.floor(rng.standard_exponential(count) / rate) + 1))
+        last = found[-1][-1]
+    times = np.concatenate(found)
+    return times[times < n].astype(np.int64)
+
+
 def _draw(
     generator: Generator, n: int, rng: np.random.Generator, tally: Tally | None, places: Any
 ) -> Any:
@@ -71,13 +88,25 @@ class Mixture:
 
     generators: tuple[Generator, ...]
     weights: Floats
+    _dtype: np.dtype[Any]
+
+    @property
+    def _waits(self) -> bool:
+        return len(self.weights) > 1 and bool(self.weights.max() >= _MAIN_SHARE)
 
     def propose(self, n: int, rng: np.random.Generator) -> Candidates:
-        return self.propose_counted(n, rng, None)
+        if not self._waits:
+            return self.propose_counted(n, rng, None)
+        main, others = int(self.weights.argmax()), self.weights.copy()
+        others[main] = 0.0
+        x = self.generators[main].sample(n, rng=rng).astype(self._dtype, copy=False)
+        if len(rare := _arrivals(others.sum(), n, rng)):
+            for index, places in split_places(others / others.sum(), len(rare), rng):
+                x[rare[places]] = self.generators[index].sample(len(places), rng=rng)
+        return Candidates(x)
 
     def propose_counted(self, n: int, rng: np.random.Generator, tally: Tally | None) -> Candidates:
-        dtype = np.result_type(*{generator.dtype for generator in self.generators})
-        x = np.empty((n, *self.generators[0].event_shape), dtype)
+        x = np.empty((n, *self.generators[0].event_shape), self._dtype)
         for index, places in split_places(self.weights, n, rng):
             x[places] = _draw(self.generators[index], len(places), rng, tally, places)
         return Candidates(x)
@@ -91,7 +120,7 @@ class Mixture:
             citations=[_COMPOSITION, *(paper for facts in each for paper in facts.citations)],
             trials=self._mean([facts.trials for facts in each]),
             evaluations=self._mean([facts.evaluations for facts in each]),
-            details={"components": str(len(each))},
+            details={"components": f"{len(each):,}" + ", picked by waiting times" * self._waits},
         )
 
     def _mean(self, ranges: list[Any]) -> tuple[float, float] | None:
@@ -99,7 +128,12 @@ class Mixture:
 
 
 def mixture(generators: Iterable[Generator], weights: ArrayLike) -> Generator:
-    """Return the mixture of some generators' laws. The weights need not sum to 1."""
+    """Return the mixture of some generators' laws.
+
+    Args:
+        generators: The components. All draw numbers, or all labels, or all points of one shape.
+        weights: One for each, at least 0. They need not sum to 1.
+    """
     parts = tuple(generators) if isinstance(generators, Iterable) else ()
     if not parts or not all(isinstance(part, Generator) for part in parts):
         raise InputError(
@@ -115,7 +149,10 @@ def mixture(generators: Iterable[Generator], weights: ArrayLike) -> Generator:
         raise InputError("Some generators draw numbers and some labels. Mix only one kind.")
     chances = as_weights(weights, len(parts))
     used = tuple(part for part, chance in zip(parts, chances, strict=True) if chance)
-    return compose(proposal=Mixture(used, chances[chances > 0]), method="mixture")
+    dtype = np.result_type(*{part.dtype for part in used})
+    mixed = compose(proposal=Mixture(used, chances[chances > 0], dtype), method="mixture")
+    # Each block calls every part once, so many parts need long blocks.
+    return attrs.evolve(mixed, block=TABLE_BLOCK) if len(used) > _FEW_PARTS else mixed
 
 
 @attrs.frozen(eq=False)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, final
 import attrs
 import numpy as np
 
+from rvframe._arguments import as_count
 from rvframe._arrays import Array, Floats, Mask
 from rvframe._combine import Mixture, Transformed
 from rvframe._compose import _HELD_UNIFORM
@@ -132,15 +133,28 @@ def loops(generator: Generator) -> list[Loop]:
 
 
 def holding_uniform(generator: Generator, max_trials: int) -> Generator:
-    """Return the generator with the uniform held in every loop that retries."""
+    """Return the generator with the uniform held in every loop that retries. It is `biased`."""
+    held = _holding(generator, as_count(max_trials, "max_trials", least=1))
+    if held is generator:
+        raise InputError(
+            f"This generator ({generator.method}) never retries, so it has no uniform to hold. "
+            "Leave out hold_uniform=, or use a rejection method."
+        )
+    for loop in loops(held):  # A proposal that draws its own levels is refused here, not later.
+        if loop.holds_uniform:
+            loop.run(2, np.random.default_rng(0), log_u=np.full(2, -1.0))
+    return held
+
+
+def _holding(generator: Generator, max_trials: int) -> Generator:
     engine, proposal = generator._engine, generator.proposal
     if not any(loop.retries for loop in loops(generator)):
         return generator
     if isinstance(proposal, Transformed):
-        inner = holding_uniform(proposal.generator, max_trials)
+        inner = _holding(proposal.generator, max_trials)
         engine = attrs.evolve(engine, proposal=attrs.evolve(proposal, generator=inner))
     elif isinstance(proposal, Mixture):
-        parts = tuple(holding_uniform(part, max_trials) for part in proposal.generators)
+        parts = tuple(_holding(part, max_trials) for part in proposal.generators)
         engine = attrs.evolve(engine, proposal=attrs.evolve(proposal, generators=parts))
     else:
         engine = attrs.evolve(engine, hold_uniform=True, max_trials=max_trials)

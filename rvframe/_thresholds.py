@@ -54,7 +54,9 @@ def thresholds(
             smooth = _smooth(engine, candidates, pending, accepted[pending], rng, search)
         if smooth is not None:
             cuts[:, pending] = smooth
-    order, weight = quadrature(candidates.x, candidates.log_hat if candidates.pending is None else None)
+    order, weight = quadrature(
+        candidates.x, candidates.log_hat if candidates.pending is None else None
+    )
     return Thresholds(candidates.x[order], weight, *cuts[:, order])
 
 

@@ -47,7 +47,11 @@ def peak_of(ratio: Floats, weight: Floats) -> Peak:
     near, middle, far = np.interp([first, 4 * first, 16 * first], above, gap).tolist()
     growth = (far - middle) / max(middle - near, 1e-300)
     # If the ratio reached 1, some candidate would be closer to it than this.
-    expected = (middle - near) / (growth - 1) * (16 / n / first) ** math.log(growth, 4) if growth > 1 else 0.0
+    expected = (
+        (middle - near) / (growth - 1) * (16 / n / first) ** math.log(growth, 4)
+        if growth > 1
+        else 0.0
+    )
     slack = least if least > expected else 0.0
     order_of_growth = math.log(max(far - slack, 1e-300) / max(near - slack, 1e-300), 16)
     finite_below = _snapped(max(order_of_growth, 1e-2))

@@ -13,9 +13,7 @@ _NODES = 1 << 16
 # With fewer trials than this, as in the default tables, there is no spread worth a section.
 _FEW_TRIALS = 1.05
 _RARE = 1e-6
-_SOURCE = (
-    "Greenwood (1976), Moments of the time to generate random variables by rejection"
-)
+_SOURCE = "Greenwood (1976), Moments of the time to generate random variables by rejection"
 
 
 def describe(generator: rv.Generator) -> dict[str, str] | None:

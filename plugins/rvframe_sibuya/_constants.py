@@ -70,7 +70,9 @@ class NormalParts:
         """p_1, p_2, p_3: the chances that the early tests accept, reject, or cannot tell (18)."""
         steps = self.mu * np.arange(math.ceil(_LAST_EXPONENT / self.mu) + 1)
         chances = -math.expm1(-self.mu) * np.exp(-steps)
-        accept, not_reject = (float(chances @ self._tail_within(y)) for y in (steps, steps + self.mu))
+        accept, not_reject = (
+            float(chances @ self._tail_within(y)) for y in (steps, steps + self.mu)
+        )
         return accept, 1 - not_reject, not_reject - accept
 
     def operations(

@@ -30,16 +30,7 @@ def hold_uniform(generator: rv.Generator, *, max_trials: int = 10**7) -> rv.Gene
     A draw that is still rejected after `max_trials` raises, since dropping it would change the
     law again.
     """
-    held = holding_uniform(generator, as_count(max_trials, "max_trials", least=1))
-    if held is generator:
-        raise InputError(
-            f"This generator ({generator.method}) never retries, so it has no uniform to hold. "
-            "Pass one made by rejection."
-        )
-    for loop in loops(held):  # A proposal that draws its own levels is refused here, not later.
-        if loop.holds_uniform:
-            loop.run(2, np.random.default_rng(0), log_u=np.full(2, -1.0))
-    return held
+    return holding_uniform(generator, max_trials)
 
 
 @final

@@ -1,4 +1,4 @@
-"""Exponential variates from a Poisson count, a geometric count and a minimum (Sibuya, section 2)."""
+"""Exponential variates from a Poisson count, a geometric count and a minimum (section 2)."""
 
 import math
 from typing import Any

@@ -1,0 +1,141 @@
+"""Cut a density's support into intervals, and put a hat on each."""
+
+import itertools
+import math
+import numbers
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from rvframe.plugin import Candidates, Density, Facts, Floats, Guarantee, InputError
+from rvframe_rejection import Hat, best_hat
+
+_CELLS = 256
+_PROBES = 4096
+
+
+@attrs.frozen(eq=False)
+class Piece:
+    """The density on one interval, and a hat for it whose area is known.
+
+    Attributes:
+        target: The density, cut to the interval.
+        hat: A proposal that has `bounds`. Its candidates may fall outside the interval.
+        log_area: The log of the area under the hat.
+    """
+
+    target: Density
+    hat: Any
+    log_area: float
+
+
+@attrs.frozen
+class FlatHat:
+    """A constant over an interval."""
+
+    cure: ClassVar[str] = "Raise that piece's entry in hats=."
+
+    support: tuple[float, float]
+    log_height: float
+    facts: Facts
+
+    def propose(self, n: int, rng: np.random.Generator) -> Candidates:
+        return Candidates(rng.uniform(*self.support, n), self.log_height)
+
+    def bounds(self, x: Floats) -> tuple[Floats, Floats]:
+        inside = (x >= self.support[0]) & (x <= self.support[1])
+        return np.full(len(x), -math.inf), np.where(inside, self.log_height, -math.inf)
+
+
+def one_for_each(values: Any, count: int, name: str) -> list[Any]:
+    """Return an option that has an entry for each piece as a list."""
+    if not (isinstance(values, list | tuple | np.ndarray) and len(values) == count):
+        raise InputError(f"The edges make {count} pieces, so pass {name}= a list of {count}.")
+    return list(values)
+
+
+def pieces_of(target: Density, edges: Any, hats: Any) -> list[Piece]:
+    """Return the pieces between the edges. See `modified_composition` for the arguments."""
+    ranges = list(itertools.pairwise(_ends(target.support, edges)))
+    hats = [None] * len(ranges) if hats is None else one_for_each(hats, len(ranges), "hats")
+    return [_piece(_cut(target, *ends), hat) for ends, hat in zip(ranges, hats, strict=True)]
+
+
+def _ends(support: tuple[float, float], edges: Any) -> list[float]:
+    low, high = support
+    try:
+        inner = np.atleast_1d(np.asarray(edges, np.float64))
+        inside = inner.ndim == 1 and np.all((inner >= low) & (inner <= high))
+        if inside and np.all(inner[1:] > inner[:-1]):
+            return np.unique([low, *inner, high]).tolist()
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"edges={edges!r} do not cut the support. Pass increasing numbers in [{low:g}, {high:g}]."
+    )
+
+
+def _cut(target: Density, low: float, high: float) -> Density:
+    return attrs.evolve(
+        target,
+        support=(low, high),
+        description=f"{target.description.rpartition(' on ')[0]} on [{low:g}, {high:g}]",
+        landmarks=tuple(mark for mark in target.landmarks if low <= mark <= high),
+    )
+
+
+def _piece(target: Density, hat: Any) -> Piece:
+    low, high = target.support
+    if hat is None and target.traced and math.isfinite(high - low):
+        ends = np.linspace(low, high, _CELLS + 1)
+        log_top = float(target.bounds(ends[:-1], ends[1:])[1].max())
+        if log_top < math.inf:
+            return _flat(target, log_top, Guarantee.PROVED)
+    if hat is None or isinstance(hat, str):
+        found = best_hat(target, hat)
+        trust = attrs.evolve(found.facts, details={}, log_constant=None)
+        shift = target.log_offset - found.target.log_offset
+        if shift:
+            raise InputError(
+                f"The terms of {target.description} cancel beyond what float64 holds. Shift the "
+                "variable, or use the default method."
+            )
+        return Piece(target, attrs.evolve(found, facts=trust, target=target), found.log_area)
+    if _is_size(hat) and math.isfinite(high - low):
+        return _flat(target, math.log(hat) if hat else -math.inf, Guarantee.ASSUMED)
+    if isinstance(hat, tuple) and len(hat) == 2 and _is_size(hat[1]) and _is_scipy(hat[0]):
+        return _from_law(target, *hat)
+    raise InputError(
+        f"{hat!r} is no hat for the piece [{low:g}, {high:g}]. Pass a height if the piece is "
+        "finite, a pair (SciPy distribution, area), the name of a dominator, or None."
+    )
+
+
+def _is_size(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and 0 <= float(value) < math.inf
+
+
+def _is_scipy(law: Any) -> bool:
+    """Say whether a law has a normalised density, which a generator's need not be."""
+    return hasattr(law, "logpdf") and hasattr(law, "support")
+
+
+def _flat(target: Density, log_height: float, guarantee: Guarantee) -> Piece:
+    low, high = target.support
+    # No candidate will ever fall under a hat of height 0, to expose it if it is wrong.
+    unseen = log_height == -math.inf and guarantee != Guarantee.PROVED
+    if unseen and np.isfinite(target.logpdf(np.linspace(low, high, _PROBES)[1:-1])).any():
+        raise InputError(f"The density is not 0 on [{low:g}, {high:g}]. {FlatHat.cure}")
+    hat = FlatHat(target.support, log_height, Facts(guarantee=guarantee))
+    return Piece(target, hat, log_height + math.log(high - low))
+
+
+def _from_law(target: Density, law: Any, area: float) -> Piece:
+    hat, (low, high) = Hat(law, area, facts=Facts()), target.support
+    if hat.support[0] > low or hat.support[1] < high:
+        raise InputError(
+            f"The hat on [{hat.support[0]:g}, {hat.support[1]:g}] does not cover the piece "
+            f"[{low:g}, {high:g}]. Shift or scale it, or move the edges."
+        )
+    return Piece(target, hat, math.log(area))

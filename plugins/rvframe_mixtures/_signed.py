@@ -1,0 +1,188 @@
+"""Mixtures with negative coefficients: the algorithm of Bignami and de Matteis (II.4.6)."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+import rvframe as rv
+from rvframe.plugin import (
+    Array,
+    Candidates,
+    Facts,
+    Floats,
+    Guarantee,
+    InputError,
+    Mask,
+    ViolationError,
+    direct,
+    log_mass,
+)
+from rvframe_mixtures._sources import cited
+from rvframe_rejection import Hat
+
+_ROUNDING = 1e-9
+_PROBES = 4096
+# The engine's budget allows no more than this on average.
+_MOST_TRIALS = 5000
+# A generator's density counts as normalised if its mass is this close to 1.
+_UNIT_MASS = 1e-8
+
+
+@attrs.frozen(eq=False)
+class SignedSum:
+    """The weighted densities of each sign. It is the law, and the test of its positive part."""
+
+    relative: ClassVar[bool] = True
+    facts: ClassVar[Facts] = Facts(guarantee=Guarantee.PROVED)
+
+    positive: list[Hat]
+    negative: list[Hat]
+
+    @property
+    def description(self) -> str:
+        return f"a mixture of {len(self.positive)} positive and {len(self.negative)} negative terms"
+
+    @property
+    def support(self) -> tuple[float, float]:
+        lows, highs = zip(*(term.support for term in self.positive), strict=True)
+        return min(lows), max(highs)
+
+    def log_parts(self, x: Array) -> tuple[Floats, Floats]:
+        """Return the logs of the positive part, and of the share of it that is left."""
+        added, taken = _log_total(self.positive, x), _log_total(self.negative, x)
+        with np.errstate(all="ignore"):
+            excess = taken - added
+            if (wrong := excess > _ROUNDING).any():
+                at = np.argmax(wrong)
+                raise ViolationError(
+                    f"At x = {x[at]} the negative terms come to {np.exp(taken[at]):.6g} and the "
+                    f"positive ones to {np.exp(added[at]):.6g}, so the sum is no density. "
+                    "Make the negative weights smaller."
+                )
+            # The excess is NaN where both parts are 0, or on a pole of both, which keeps its mass.
+            return added, np.where(np.isnan(excess), 0.0, np.log(-np.expm1(np.fmin(excess, 0.0))))
+
+    def log_value(self, x: ArrayLike) -> Floats:
+        added, left = self.log_parts(np.atleast_1d(x))
+        return (added + left).reshape(np.shape(x) and (-1,))
+
+    def accept(self, x: Array, log_level: Floats, rng: np.random.Generator) -> Mask:
+        return log_level < self.log_parts(x)[1]
+
+
+class SignedDensity(SignedSum):
+    logpdf = SignedSum.log_value
+
+
+class SignedPmf(SignedSum):
+    logpmf = SignedSum.log_value
+
+
+@attrs.frozen(eq=False)
+class PositivePart:
+    """Draws from the positive terms. The acceptor works on shares, so it gives no heights."""
+
+    generator: rv.Generator
+    terms: list[Hat]
+    facts: Facts
+
+    def propose(self, n: int, rng: np.random.Generator) -> Candidates:
+        return Candidates(self.generator.sample(n, rng=rng), 0.0)
+
+    def bounds(self, x: Array) -> tuple[Floats, Floats]:
+        return np.full(len(x), -math.inf), _log_total(self.terms, x)
+
+
+def _log_total(terms: list[Hat], x: Array) -> Floats:
+    total = np.full(len(x), -math.inf)
+    for term in terms:
+        total = np.logaddexp(total, term.bounds(x)[1])
+    return total
+
+
+def signed_mixture(laws: Iterable[Any], weights: ArrayLike) -> rv.Generator:
+    """Return the law whose density is a weighted sum in which some weights are negative.
+
+    That the sum is nowhere negative is `assumed`, and checked at every evaluation. A draw takes
+    the sum of the positive weights over the sum of all of them in trials.
+
+    Args:
+        laws: SciPy distributions, or generators with a density or pmf. Each counts as normalised.
+        weights: One for each. Their sum must be positive, and need not be 1.
+    """
+    laws = list(laws) if isinstance(laws, Iterable) else []
+    sizes = _weights(weights, len(laws))
+    used = [
+        (law, size, *_term(law, abs(size))) for law, size in zip(laws, sizes, strict=True) if size
+    ]
+    positive = [term for _, size, term, _ in used if size > 0]
+    negative = [term for _, size, term, _ in used if size < 0]
+    trials = float(sizes[sizes > 0].sum())
+    facts = cited("4.6", Guarantee.ASSUMED, trials=trials, evaluations=trials)
+    for *_, trust in used:
+        facts = facts.merged(trust)
+
+    rng = np.random.default_rng(0)
+    probes = [term.propose(_PROBES, rng).x for term in positive + negative]
+    if len({(x.dtype.kind == "f", x.shape) for x in probes}) > 1:
+        raise InputError(
+            "The laws are of different kinds, so their densities cannot be subtracted. Pass all "
+            "continuous or all discrete ones, of one shape."
+        )
+    law = (SignedDensity if probes[0].dtype.kind == "f" else SignedPmf)(positive, negative)
+    # No candidate ever falls where only a negative term has mass, so look there now.
+    law.log_parts(np.concatenate(probes))
+    candidates = rv.mixture(map(_generator, positive), sizes[sizes > 0])
+    proposal = PositivePart(candidates, positive, facts)
+    return rv.compose(law, proposal=proposal, acceptor=law, method="signed-mixture")
+
+
+def _generator(term: Hat) -> rv.Generator:
+    return direct(lambda n, rng: term.propose(n, rng).x)
+
+
+def _weights(weights: ArrayLike, count: int) -> Floats:
+    """Return the weights, scaled to sum to 1."""
+    try:
+        sizes = np.asarray(weights, np.float64)
+    except (TypeError, ValueError):
+        sizes = np.empty(0)
+    if not count or sizes.shape != (count,) or not np.isfinite(sizes).all():
+        raise InputError(
+            f"signed_mixture got {count} laws and weights={weights!r}. Pass a list of laws, and "
+            "a finite number for each."
+        )
+    total = math.fsum(sizes)
+    if not total > sizes[sizes > 0].sum() / _MOST_TRIALS:
+        raise InputError(
+            f"The weights sum to {total:g}, so rejection would leave little or nothing of the "
+            "positive terms. Make the negative weights smaller, or pass the sum to from_pdf."
+        )
+    return sizes / total
+
+
+def _term(law: Any, size: float) -> tuple[Hat, Facts]:
+    """Return a law's density times `size`, and how far that can be trusted."""
+    term = Hat(law, size, facts=cited("4.6"))
+    if not isinstance(law, rv.Generator):
+        return term, term.facts
+    low, high = law.facts.log_constant or (-math.inf, math.inf)
+    if high - low < _UNIT_MASS:
+        log_total, error = (low + high) / 2, high - low
+    elif getattr(law.target, "kind", "") == "density":
+        log_total, error = log_mass(law.target)
+        log_total += law.target.log_offset
+    else:
+        raise InputError(
+            f"The mass of {getattr(law.target, 'description', law)} is not known closely enough "
+            "to subtract densities. Pass a SciPy distribution in its place."
+        )
+    if abs(log_total) < _UNIT_MASS:
+        return term, term.facts
+    caveat = f"A term was normalised numerically, with an error of about {error:.0e}."
+    trust = Facts(guarantee=Guarantee.APPROXIMATE, caveats=caveat)
+    return Hat(law, size * math.exp(-log_total)), term.facts.merged(trust)
