@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rvframe._arrays import Floats, Ints
+from rvframe._arrays import Array, Floats, Ints, Mask
 from rvframe._contracts import checked_candidates, checked_heights
 from rvframe._errors import InputError
 from rvframe._facts import Facts, Guarantee, facts_of, weakest
@@ -21,7 +21,11 @@ _integers = LazyModule("rvframe._kernels.integers")
 _WALKER = "Walker (1977), An efficient method for generating discrete random variables"
 _ROUNDING = 1e-12
 # Below this share of plain entries, it pays to make a second word for every draw in advance.
-_MOSTLY = 0.8
+_MOSTLY = 0.9
+_SLOT_COUNTS = (1 << 10, 1 << 12, 1 << 14, 1 << 16)
+_MARK = 2**32 - 1
+# The shares of marked slots at which more slots gain little, and at which slots stop paying.
+_FEW_MARKS, _MOST_MARKS = 0.001, 0.04
 
 
 @final
@@ -94,7 +98,7 @@ class IntegerTable(Table):
         offset = top + getattr(target, "log_offset", 0.0)
         slack = _ROUNDING + 4e-16 * abs(offset)
         log_squeeze = math.log(squeeze) if squeeze else -math.inf
-        size = columns.nbytes + entries[0].nbytes + entries[1].nbytes
+        size = columns.nbytes + sum(np.asarray(part).nbytes for part in entries)
         known = facts or Facts()
         levels = [known.guarantee, facts_of(proposal).guarantee if tail else Guarantee.PROVED]
         cost = Facts(
@@ -189,19 +193,55 @@ def _packed(
     first: Ints, counts: Ints, sure: Floats, loose: Ints, gaps: Floats
 ) -> tuple[Any, tuple[Any, ...]]:
     """Return the kernel's arrays. The last gap is the tail's."""
-    # The plain entries are the run of adjacent single values around the heaviest single value.
     single = counts == 1
-    peak = int(np.argmax(np.where(single, sure, -1.0)))
-    breaks = np.flatnonzero(~(single[1:] & single[:-1] & (first[1:] - 1 == first[:-1]))) + 1
-    start = int(breaks[breaks <= peak].max(initial=0))
-    stop = int(breaks[breaks > peak].min(initial=len(first))) if single[peak] else start
+    slots, base, unit, sure = _slotted(first, single, sure, float(sure.sum() + gaps.sum()))
+    start = stop = 0
+    if not len(slots):
+        start, stop = _plain_run(first, single, sure)
+        if sure[start:stop].sum() < _MOSTLY * (sure.sum() + gaps.sum()):
+            start = stop = 0
+        base = int(first[start])
 
     others = np.r_[:start, stop : len(first)]
     others = others[sure[others] > 0]
     cells = np.concatenate([others, loose, [0]])
-    weights = np.concatenate([sure[start:stop], sure[others], gaps])
+    weights = np.concatenate([sure[start:stop], sure[others], gaps * unit])
     keep, other = _alias.build_alias(weights)
-    mostly_plain = bool(sure[start:stop].sum() > _MOSTLY * weights.sum())
     runs = np.column_stack([first[cells], counts[cells]])
-    entries = (keep, runs, int(first[start]), len(weights) - len(gaps), mostly_plain)
+    entries = (keep, runs, base, len(weights) - len(gaps), slots)
     return _integers.pack_columns(keep, other), entries
+
+
+def _plain_run(first: Ints, single: Mask, sure: Floats) -> tuple[int, int]:
+    """Return the run of adjacent single values around the heaviest single value."""
+    peak = int(np.argmax(np.where(single, sure, -1.0)))
+    breaks = np.flatnonzero(~(single[1:] & single[:-1] & (first[1:] - 1 == first[:-1]))) + 1
+    start = int(breaks[breaks <= peak].max(initial=0))
+    return start, int(breaks[breaks > peak].min(initial=len(first))) if single[peak] else start
+
+
+def _slotted(
+    first: Ints, single: Mask, sure: Floats, total: float
+) -> tuple[Array, int, float, Floats]:
+    """Give single values as many whole slots as they fill, if that leaves few draws over.
+
+    Return the slots, their base, the slots per unit of weight, and the weights left, in slots.
+    """
+    heavy = np.flatnonzero(single & (sure >= total / _SLOT_COUNTS[-1]))
+    if len(heavy):
+        peak = first[heavy[np.argmax(sure[heavy])]]
+        heavy = heavy[np.abs(first[heavy].astype(np.float64) - peak) < 2**30]
+    for count in _SLOT_COUNTS:
+        unit = count / total
+        copies = (sure[heavy] * unit).astype(np.int64)
+        if copies.sum() >= (1 - _FEW_MARKS) * count:
+            break
+    if copies.sum() < (1 - _MOST_MARKS) * count:
+        return np.empty(0, np.uint32), 0, 1.0, sure
+    # One slot is always marked, so that rounding cannot leave the small weights out.
+    copies[np.argmax(copies)] -= copies.sum() == count
+    base, left = int(first[heavy[0]]), sure * unit
+    left[heavy] -= copies
+    slots = np.full(count, _MARK, np.uint32)
+    slots[: copies.sum()] = np.repeat(first[heavy] - base, copies)
+    return slots, base, unit, left

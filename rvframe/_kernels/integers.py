@@ -3,8 +3,11 @@
 One word picks an entry: its low half a column, its top half the column's own entry or its alias.
 A tie with the column's 32-bit threshold reads on in further words, so no chance is rounded.
 
-The first entries are plain: the single values base, base + 1, ... Each later one has a row
+The first entries may be plain: the single values base, base + 1, ... Each later one has a row
 (first value, count) in `runs`. A draw from an entry numbered `sure` or more needs a test.
+
+Where a few values hold nearly all of the mass, equally likely slots stand in front. A quarter of
+a word picks one, and it holds value - base, or a mark that sends the draw to the alias table.
 """
 
 from typing import Any
@@ -19,7 +22,7 @@ from rvframe._kernels.bits import CHUNK, FEWEST_FOR_LANES, LANES, key_lanes, nex
 from rvframe._lazy import compiled
 
 _HALF, _LOW_HALF = np.uint64(32), np.uint64(0xFFFFFFFF)
-_GROUP = 64
+_GROUP = 32
 # A word is refused less than half the time, so this is never reached.
 _MOST_TRIES = 2000
 
@@ -87,17 +90,50 @@ def _below(count: Any, word: Any, source: int) -> Any:
 
 
 @compiled
-def _look_up(out: Ints, words: Array, columns: Array, unfair: Any, base: int) -> None:
+def _look_up_slots(out: Ints, quarters: Array, slots: Array, base: int) -> None:
+    mask = np.uint64(len(slots) - 1)
     for i in range(len(out)):
-        out[i] = base + np.int64(_glance(words[i], columns, unfair))
+        out[i] = np.uint64(base) + np.uint64(slots[quarters[i] & mask])
 
 
 @compiled
-def _count_marked(values: Ints, base: int, plain: Any) -> int:
-    marked = 0
-    for i in range(len(values)):
-        marked += np.uint64(values[i] - base) >= plain
-    return marked
+def _look_up_plain(out: Ints, words: Array, columns: Array, unfair: Any, base: int) -> None:
+    for i in range(len(out)):
+        out[i] = np.uint64(base) + _glance(words[i], columns, unfair)
+
+
+@compiled
+def _look_up_runs(
+    out: Ints, words: Array, offsets: Array, columns: Array, unfair: Any, entries: Any, places: Ints
+) -> int:
+    """Draw from a table with no plain entry. List the places left open, and return how many."""
+    runs, sure, found = entries[1], np.uint64(entries[3]), np.uint64(0)
+    for i in range(len(out)):
+        entry = _glance(words[i], columns, unfair)
+        row = min(entry, sure)
+        count = np.uint64(runs[row, 1])
+        out[i] = runs[row, 0] + np.int64(_high_product(offsets[i], count))
+        places[found] = i
+        found += np.uint64((entry >= sure) | (offsets[i] * count < count))
+    return np.int64(found)  # type: ignore[return-value]
+
+
+@compiled
+def _list_marked(values: Ints, base: int, least: Any, places: Ints) -> int:
+    """List the places whose value is `least` or more above base, and return how many."""
+    found, origin, n = np.uint64(0), np.uint64(base), np.uint64(len(values))
+    for start in range(np.uint64(0), n, np.uint64(_GROUP)):
+        stop = min(start + np.uint64(_GROUP), n)
+        if stop - start == _GROUP:  # A fixed length, so that the search is a few vector steps.
+            top = np.uint64(0)
+            for j in range(_GROUP):
+                top = max(top, np.uint64(values[start + np.uint64(j)]) - origin)
+            if top < least:
+                continue
+        for i in range(start, stop):
+            places[found] = i
+            found += np.uint64(np.uint64(values[i]) - origin >= least)
+    return np.int64(found)  # type: ignore[return-value]
 
 
 @compiled
@@ -109,11 +145,13 @@ def fill(
     `scratch` is laid out as for `strips.fill`, but a record is (place, entry - sure, a uniform,
     nothing). Return the number of places filled and of points recorded.
     """
-    keep, runs, base, sure, mostly_plain = entries
+    keep, runs, base, sure, slots = entries
     words: Any = scratch[:CHUNK].view(np.uint64)
+    quarters: Any = words.view(np.uint16)
     lanes: Any = scratch[CHUNK : CHUNK + 4 * LANES].view(np.uint64)
-    record = scratch[CHUNK + 4 * LANES : -CHUNK]
-    offsets: Any = scratch[-CHUNK:].view(np.uint64)
+    record = scratch[CHUNK + 4 * LANES : -2 * CHUNK]
+    offsets: Any = scratch[-2 * CHUNK : -CHUNK].view(np.uint64)
+    places: Any = scratch[-CHUNK:].view(np.int64)
     plain, unfair = np.uint64(len(columns) - len(runs)), np.uint64(2**32 % len(columns))
     use_lanes = lanes_allowed and len(out) >= FEWEST_FOR_LANES
     if use_lanes:
@@ -122,28 +160,33 @@ def fill(
     while done < len(out) and 4 * (recorded + CHUNK) <= len(record):
         n = min(CHUNK, len(out) - done)
         part = out[done : done + n]
-        refill(words, n, lanes, source, use_lanes)
-        _look_up(part, words, columns, unfair, base)
-        if not mostly_plain:
+        refill(words, (n + 3) // 4 if len(slots) else n, lanes, source, use_lanes)
+        if len(slots):
+            _look_up_slots(part, quarters, slots, base)
+            found = _list_marked(part, base, _LOW_HALF, places)
+        elif plain:
+            _look_up_plain(part, words, columns, unfair, base)
+            found = _list_marked(part, base, plain, places)
+        else:
             refill(offsets, n, lanes, source, use_lanes)
-        for start in range(0, n if _count_marked(part, base, plain) else 0, _GROUP):
-            stop = min(start + _GROUP, n)
-            if not _count_marked(part[start:stop], base, plain):
+            found = _look_up_runs(part, words, offsets, columns, unfair, entries, places)
+        for j in range(found):
+            i = places[j]
+            word = next_word(source) if len(slots) else words[i]
+            entry = _glance(word, columns, unfair)
+            if entry == _LOW_HALF:
+                entry = _decide(word, columns, keep, unfair, source)
+            if entry < plain:
+                part[i] = base + np.int64(entry)
                 continue
-            for i in range(np.uint64(start), np.uint64(stop)):
-                entry = np.uint64(part[i] - base)
-                if entry == _LOW_HALF:
-                    entry = _decide(words[i], columns, keep, unfair, source)
-                    part[i] = base + np.int64(entry)
-                if entry < plain:
-                    continue
-                word = next_word(source) if mostly_plain else offsets[i]
-                count = np.uint64(runs[entry - plain, 1])
-                part[i] = runs[entry - plain, 0] + _below(count, word, source)
-                if np.int64(entry) >= sure:
-                    at = 4 * recorded
-                    record[at], record[at + 1] = done + np.int64(i), np.int64(entry) - sure
-                    record[at + 2] = unit(next_word(source))
-                    recorded += 1
+            part[i], count = runs[entry - plain, 0], np.uint64(runs[entry - plain, 1])
+            if count > 1:
+                word = next_word(source) if len(slots) or plain else offsets[i]
+                part[i] += _below(count, word, source)
+            if np.int64(entry) >= sure:
+                at = 4 * recorded
+                record[at], record[at + 1] = done + i, np.int64(entry) - sure
+                record[at + 2] = unit(next_word(source))
+                recorded += 1
         done += n
     return done, recorded

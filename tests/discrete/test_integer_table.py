@@ -25,15 +25,52 @@ def exact(first, last, weights):
     return rv.compose(proposal=IntegerTable.over(first, last, logs, logs))
 
 
+def chances_held(table, n):
+    """Read the chance of each of 0, ..., n - 1 back from the kernel's arrays."""
+    keep, runs, base, _, slots = table._entries
+    keep, alias = keep.clip(0, 1), (table._columns & 0xFFFFFFFF).astype(int)
+    entries = (keep + np.bincount(alias, 1 - keep, len(keep))) / len(keep)
+    values = np.append(base + np.arange(len(keep) - len(runs)), runs[:, 0])
+    chances = np.bincount(values, entries, n)
+    if not len(slots):
+        return chances
+    marked = slots == 2**32 - 1
+    return chances * marked.mean() + np.bincount(slots[~marked] + base, minlength=n) / len(slots)
+
+
 @settings(derandomize=True, deadline=None, max_examples=100)
-@given(st.lists(st.just(0.0) | st.floats(1e-200, 1e50), min_size=1, max_size=40).filter(any))
-def test_the_columns_hold_every_chance_to_relative_precision(weights):
+@given(
+    st.lists(st.just(0.0) | st.floats(1e-200, 1e50), min_size=1, max_size=40).filter(any),
+    st.sampled_from([1, 50, 20_000]),
+)
+def test_the_table_holds_every_chance_to_relative_precision(weights, copies):
+    weights = np.tile(weights[: 200_000 // copies], copies) + 1e-210 * (copies > 50)
     values = np.arange(len(weights))
-    table = exact(values, values, weights).proposal
-    keep, alias = table._entries[0].clip(0, 1), (table._columns & 0xFFFFFFFF).astype(int)
-    chances = (keep + np.bincount(alias, 1 - keep, len(keep))) / len(keep)
-    expected = np.append(weights, 0) / sum(weights)
-    np.testing.assert_allclose(chances, expected, rtol=1e-11)
+    chances = chances_held(exact(values, values, weights).proposal, len(weights))
+    np.testing.assert_allclose(chances, weights / weights.sum(), rtol=1e-9)
+
+
+@pytest.mark.parametrize("lanes", [True, False])
+@pytest.mark.parametrize(
+    ("n", "step", "path"),
+    [(3000, 1, "slots"), (3000, 7, "slots"), (30_000, 1, "plain"), (30_000, 7, "runs")],
+)
+def test_each_path_of_the_kernel_gives_the_law(n, step, path, lanes):
+    """Half of the weights are too small for a slot, and a run of 5 values follows them."""
+    weights = np.append(np.tile([1.0, 0.01], n // 2), n / 500)
+    first = -11 + step * np.arange(n + 1)
+    generator = exact(first, first + 4 * (np.arange(n + 1) == n), weights)
+    _, runs, _, _, slots = generator.proposal._entries
+    assert path == ("slots" if len(slots) else "plain" if len(runs) < n else "runs")
+    draws = generator.sample(1_000_003, rng=7, lanes=lanes)
+    body, run = draws[draws < first[-1]] + 11, draws[draws >= first[-1]] - first[-1]
+    assert not (body % step).any()
+    counts = np.bincount(body // step, minlength=n)
+    observed = [*counts.reshape(10, -1, 2).sum(axis=1).ravel(), *np.bincount(run)]
+    expected = [*np.tile([n / 20, n / 2000], 10), *[n / 500] * 5]
+    assert laws.counts_p_value(observed, expected) > laws.LEVEL
+    assert laws.counts_p_value(counts[::2], np.ones(n // 2)) > laws.LEVEL
+    laws.assert_independent(draws)
 
 
 def test_a_tie_with_the_threshold_reads_on():
