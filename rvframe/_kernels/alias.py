@@ -13,9 +13,11 @@ def build_alias(weights: Floats) -> tuple[Floats, Ints]:
     Small weights keep their relative precision, which a cumulative sum would lose.
     """
     n = len(weights)
-    total = 0.0
-    for i in range(n):
-        total += weights[i]
+    total = lost = 0.0
+    for i in range(n):  # Kahan's sum, since the last donor takes n times the total's error.
+        before, term = total, weights[i] - lost
+        total += term
+        lost = (total - before) - term
     keep, other, stack = np.empty(n), np.empty(n, np.int64), np.empty(n, np.int64)
     small, large = 0, n  # Two stacks share one array, from its two ends.
     for i in range(n):
