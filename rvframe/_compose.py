@@ -1,5 +1,6 @@
 """Assemble parts into a generator."""
 
+import numbers
 from collections.abc import Callable
 from typing import Any
 
@@ -162,7 +163,14 @@ def target_for(target: Any, proposal: Any) -> Any:
         return target
     if callable(target) and _proposes(proposal) and _draw_type(proposal, True, [])[1]:
         return _PointDensity(target)
-    return density(target) if isinstance(target, str) or callable(target) else target
+    if isinstance(target, str) or callable(target):
+        return density(target)
+    if isinstance(target, Generator | numbers.Number | list | tuple | dict | np.ndarray):
+        raise InputError(
+            f"A {name_of(target)} is not a target. Pass a density as text or a function, or an "
+            "object that has `logpdf` or `logpmf`."
+        )
+    return target
 
 
 def _proposes(part: Any) -> bool:

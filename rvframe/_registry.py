@@ -6,14 +6,14 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from importlib import metadata
-from typing import Any
+from typing import Any, get_args
 
 import attrs
 import pluggy
 
 from rvframe._dominators import Dominator
 from rvframe._errors import InputError, PluginError
-from rvframe._hooks import Analysis, Component, Hooks, Method, Recipe
+from rvframe._hooks import Analysis, Component, Hooks, Method, Recipe, Role
 
 _ENTRY_TYPES: dict[str, type] = {
     "rvframe_methods": Method,
@@ -113,10 +113,21 @@ def entries_of(plugin: object, name: str) -> tuple[Any, ...]:
             for entry in [answer] if isinstance(answer, entry_type) else answer:
                 if not isinstance(entry, entry_type):
                     raise PluginError(f"{hook} gave {entry!r}, not a {entry_type.__name__}")
-                if not isinstance(getattr(entry, "name", None), str):
-                    raise PluginError(f"{hook} gave a {entry_type.__name__} whose name is not text")
-                entries.append(entry)
+                entries.append(_reachable(entry))
     return tuple(entries)
+
+
+def _reachable(entry: Any) -> Any:
+    """Refuse an entry that no call could ever find."""
+    what = type(entry).__name__
+    if not isinstance(entry.name, str):
+        raise PluginError(f"it has a {what} whose name is not text")
+    if isinstance(entry, Method) and entry.name == "auto":
+        raise PluginError("the name 'auto' is reserved for the default method")
+    if isinstance(entry, Component) and entry.role not in get_args(Role):
+        roles = ", ".join(get_args(Role))
+        raise PluginError(f"{entry.name!r} has the role {entry.role!r}, not one of: {roles}")
+    return entry
 
 
 def _added(known: Registry, name: str, load: Callable[[], object]) -> Registry:
