@@ -22,7 +22,7 @@ _COMPOSITION = "Devroye (1986), Non-Uniform Random Variate Generation, section I
 # Up to this many parts, comparing a uniform with each is faster than a random permutation.
 _FEW_PARTS = 6
 # A part with this share fills every place, and the others overwrite it after waiting times.
-_MAIN_SHARE = 0.9
+_MAIN_SHARE = 0.875
 
 
 def as_weights(weights: ArrayLike, count: int, name: str = "weights") -> Floats:

@@ -147,9 +147,9 @@ def holding_uniform(generator: Generator, max_trials: int) -> Generator:
 
 
 def _holding(generator: Generator, max_trials: int) -> Generator:
-    engine, proposal = generator._engine, generator.proposal
     if not any(loop.retries for loop in loops(generator)):
         return generator
+    engine, proposal = generator._engine, generator.proposal
     if isinstance(proposal, Transformed):
         inner = _holding(proposal.generator, max_trials)
         engine = attrs.evolve(engine, proposal=attrs.evolve(proposal, generator=inner))

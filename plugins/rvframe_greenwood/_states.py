@@ -79,11 +79,13 @@ def states_of(loop: Loop, hold: bool, n: int, rng: np.random.Generator) -> State
         )
     if hold:
         return _held(weight, low, ratio, high)
-    fewest, most = loop.generator.facts.trials or (1.0, math.inf)
-    # The stated cost of a generator that holds its uniform is not that of redrawing it.
-    chance = weight @ ratio if loop.holds_uniform else np.clip(weight @ ratio, 1 / most, 1 / fewest)
-    won, lost = weight @ (ratio - low), weight @ (high - ratio)
-    return states(1.0, chance, won, lost, False, best_ratio=float(ratio.max() / chance))
+    chance, won, lost = weight @ ratio, weight @ (ratio - low), weight @ (high - ratio)
+    found = states(1.0, chance, won, lost, False)
+    # A stated cost is better than the nodes', unless it is the cost with the uniform held.
+    if loop.generator.facts.trials and not loop.holds_uniform:
+        fewest, most = loop.generator.facts.trials
+        chance = min(max(chance, 1 / most), 1 / fewest, 1.0)
+    return found._replace(chance=np.array([chance]), best_ratio=float(ratio.max() / chance))
 
 
 def _held(weight: Floats, low: Floats, ratio: Floats, high: Floats) -> States:

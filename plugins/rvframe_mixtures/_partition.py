@@ -1,5 +1,6 @@
 """The two algorithms for a partition into intervals (II.4.3)."""
 
+import contextlib
 import math
 from typing import Any, ClassVar
 
@@ -18,6 +19,7 @@ from rvframe.plugin import (
     LazyModule,
     Method,
     as_weights,
+    generator_for,
     log_mass,
     log_sum,
     split_places,
@@ -70,10 +72,10 @@ def modified_composition(target: Density, *, edges: Any = (), hats: Any = None) 
         hats: For each piece: a height; a pair (SciPy distribution, area); the name of a
             dominator; or None, for a proved constant or else the best dominator.
     """
-    pieces = _covered(pieces_of(target, edges, hats))
+    pieces = [piece for piece in pieces_of(target, edges, hats) if piece.log_area > -math.inf]
     log_areas = np.array([piece.log_area for piece in pieces])
-    log_area, (log_total, error) = log_sum(log_areas), log_mass(target)
-    cost = _cost(target, log_area - log_total, error)
+    log_area, (low, high) = log_sum(log_areas), _log_mass_range(target)
+    cost = _cost(target, log_area - (low + high) / 2, (high - low) / 2)
     facts = cited("4.3", trials=cost, evaluations=cost, details={"pieces": str(len(pieces))})
     for piece in pieces:
         facts = piece.hat.facts.merged(facts)
@@ -91,10 +93,8 @@ def composition(
             quadrature, and the result is `approximate`.
     """
     pieces = pieces_of(target, edges, hats)
-    covered = _covered(pieces)
-    logs, errors = np.array(
-        [log_mass(piece.target) if piece in covered else (-math.inf, 0.0) for piece in pieces]
-    ).T
+    _log_mass_range(target)
+    logs, errors = np.array([_piece_mass(piece) for piece in pieces]).T
     shares, error = np.exp(logs - log_sum(logs)), 2 * float(errors.max())
     if masses is not None:
         stated = as_weights(one_for_each(masses, len(pieces), "masses"), len(pieces), "masses")
@@ -105,12 +105,12 @@ def composition(
                 f"quadrature finds {shares[at]:.9g}. Correct the masses, or leave them out."
             )
         shares, facts = stated, cited("4.3", Guarantee.ASSUMED)
-    elif len(covered) > 1:
+    elif np.isfinite(logs).sum() > 1:
         caveat = f"The pieces' masses come from quadrature, with errors of about {error:.0e}."
         facts = cited("4.3", Guarantee.APPROXIMATE, caveats=caveat)
     else:
         facts = cited("4.3")
-    used = np.flatnonzero(shares)
+    used = np.flatnonzero((shares > 0) & np.isfinite(logs))
     parts = [_rejection(pieces[index], logs[index], errors[index]) for index in used]
     return rv.compose(target, proposal=rv.mixture(parts, shares[used]).proposal, facts=facts)
 
@@ -121,10 +121,18 @@ def _rejection(piece: Piece, log_total: float, error: float) -> rv.Generator:
     return rv.compose(piece.target, proposal=piece.hat, facts=facts)
 
 
-def _covered(pieces: list[Piece]) -> list[Piece]:
-    if covered := [piece for piece in pieces if piece.log_area > -math.inf]:
-        return covered
-    raise InputError("The density is 0 on every piece, so it has no mass. Check its support.")
+def _log_mass_range(target: Density) -> tuple[float, float]:
+    """Bound the mass by the default table, which also refuses what is no density."""
+    low, high = generator_for(target).facts.log_constant or (-math.inf, math.inf)
+    return low - target.log_offset, high - target.log_offset
+
+
+def _piece_mass(piece: Piece) -> tuple[float, float]:
+    # The whole is known to be a density, so a piece is refused only for having no mass.
+    with contextlib.suppress(InputError):
+        if piece.log_area > -math.inf:
+            return log_mass(piece.target)
+    return -math.inf, 0.0
 
 
 def _cost(target: Density, log_trials: float, error: float) -> tuple[float, float]:

@@ -138,8 +138,9 @@ def describe(generator: rv.Generator) -> dict[str, str] | None:
     if not any(loop.holds_uniform for loop in branches) or _obstacle(generator, branches):
         return None
     law = held_law(generator, nodes=_REPORT_NODES)
+    decimals = 2 - math.floor(math.log10(law.var() or 1) / 2)
     return {
-        "real mean": f"about {round(law.mean(), 2 - math.floor(math.log10(law.var() or 1) / 2)) + 0:g}",
+        "real mean": f"about {round(law.mean(), decimals) + 0:.15g}",
         "real variance": f"about {law.var():.3g}",
         "error of the cdf": f"up to about {law.distance:.2g}",
     }

@@ -107,8 +107,9 @@ def normal(
         cap_cost = attrs.evolve(FACTS, trials=m2, evaluations=m2)
         tail_cost = attrs.evolve(FACTS, trials=m3, evaluations=m3 * parts.early_tests[2])
         tests = {"acceptor": cap}, {"acceptor": tail}
+    span = -parts.xi, parts.xi
     pieces = [
-        direct(lambda n, rng: rng.uniform(-parts.xi, parts.xi, n), facts=FACTS),
+        direct(lambda n, rng: rng.uniform(*span, n), target=density("1", span), facts=FACTS),
         rv.compose(cap, proposal=cap, facts=cap_cost, max_trials=max_trials, **tests[0]),
         rv.compose(
             tail, proposal=tail, squeezer=tail, facts=tail_cost, max_trials=max_trials, **tests[1]

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import rvframe as rv
-from rvframe.plugin import LazyModule, Recipe, density, direct
+from rvframe.plugin import LazyModule, Recipe, density, direct, pmf
 from rvframe_sibuya import _variates
 from rvframe_sibuya._held import held_law
 from rvframe_sibuya._normal import normal
