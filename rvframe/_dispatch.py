@@ -5,13 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 import attrs
-import numpy as np
 
-from rvframe._arguments import as_count
 from rvframe._engine import MAX_TRIALS
 from rvframe._errors import InputError, PluginError
 from rvframe._generator import Generator
-from rvframe._loops import holding_uniform, loops
+from rvframe._loops import holding_uniform
 from rvframe._registry import registry
 
 # For every kind of target, "auto" is the built-in method of this name.
@@ -46,7 +44,10 @@ def _built(
 ) -> Generator:
     signature = inspect.signature(build)
     if "hold_uniform" in options and "hold_uniform" not in signature.parameters:
-        return _held(owner, name, build, args, options)
+        # Any method or recipe that retries can hold its uniform, without knowing of it.
+        if options.pop("hold_uniform"):
+            most = options.pop("max_trials", MAX_TRIALS)
+            return holding_uniform(_built(owner, name, build, args, options), most)
     try:
         signature.bind(*args, **options)
     except TypeError as error:
@@ -58,21 +59,3 @@ def _built(
             f"{owner} returned a {type(generator).__name__}. Return what rvframe.compose returns."
         )
     return attrs.evolve(generator, method=name) if generator.method == "composed" else generator
-
-
-def _held(
-    owner: str, name: str, build: Callable[..., Any], args: tuple[Any, ...], options: dict[str, Any]
-) -> Generator:
-    """Give `hold_uniform=` to a method or recipe that does not have it itself."""
-    if not options.pop("hold_uniform"):
-        return _built(owner, name, build, args, options)
-    most = as_count(options.pop("max_trials", MAX_TRIALS), "max_trials", least=1)
-    generator = _built(owner, name, build, args, options)
-    if (held := holding_uniform(generator, most)) is generator:
-        raise InputError(
-            f"{owner} never retries, so it has no uniform to hold. Leave out hold_uniform=."
-        )
-    for loop in loops(held):  # A proposal that draws its own levels is refused here, not later.
-        if loop.holds_uniform:
-            loop.run(2, np.random.default_rng(0), log_u=np.full(2, -1.0))
-    return held
