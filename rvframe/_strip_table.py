@@ -52,6 +52,7 @@ class StripTable(Table):
     Attributes:
         left, right: The ends of the strips.
         log_low, log_high: The bounds at each strip's two ends, of shape (2, n).
+        atoms: Single points, and the logs of their masses.
         target: The target that the bounds are for.
         facts: The builder's facts, with the table's cost and size added.
         cure: What to tell the user if the target is seen outside the bounds.
@@ -64,6 +65,7 @@ class StripTable(Table):
     right: Floats = attrs.field(repr=False)
     log_low: Floats = attrs.field(repr=False)
     log_high: Floats = attrs.field(repr=False)
+    atoms: tuple[Floats, Floats] = attrs.field(repr=False)
     target: Any
     facts: Facts
     _slots: Floats = attrs.field(repr=False)
@@ -130,6 +132,7 @@ class StripTable(Table):
             right=ends[1],
             log_low=low,
             log_high=high,
+            atoms=(points, log_masses),
             target=target,
             facts=cost.merged(known),
             slots=slots,

@@ -2,9 +2,11 @@
 
 from rvframe.plugin import Component, Method, hookimpl
 from rvframe_tables import _chapter, _default, _integers
+from rvframe_tables._adaptive import AdaptiveStrips
 from rvframe_tables._grid import Grid
 from rvframe_tables._integers import IntegerStrips
 from rvframe_tables._linear import ChordStrips, LipschitzTents
+from rvframe_tables._probed import ProbedStrips
 from rvframe_tables._quantile_table import QuantileTable
 from rvframe_tables._staircase import AdaptiveStaircase
 from rvframe_tables._strips import (
@@ -17,6 +19,7 @@ from rvframe_tables._strips import (
 
 __all__ = [
     "AdaptiveStaircase",
+    "AdaptiveStrips",
     "ChordStrips",
     "GeometricStrips",
     "Grid",
@@ -24,6 +27,7 @@ __all__ = [
     "LipschitzStrips",
     "LipschitzTents",
     "MonotoneStrips",
+    "ProbedStrips",
     "QuantileTable",
     "Strips",
     "UnimodalStrips",

@@ -93,13 +93,17 @@ class Algebra:
         if linear and (len(linear) > len(self.ranges) or alone):
             more, merged = _merged(((c, t) for t, c in merged.items()), open_shifts=True)
             offset += more
-        listed = [(Fraction(1) if _is_requirement(t) else merged[t], t) for t in self._ordered(merged)]
+        listed = [
+            (Fraction(1) if _is_requirement(t) else merged[t], t) for t in self._ordered(merged)
+        ]
         if len(listed) == 1 and offset and listed[0][1].op == "variable":
             slope, x = listed[0]
             shift = offset / slope
             if _binades(shift) < 1000 and float(shift) == shift:
                 return raw_sum(0, [(slope, raw_sum(shift, [(Fraction(1), x)]))])
-        if len(listed) + bool(offset) > 1 and (better := cancellation.avoided(self, offset, listed)):
+        if len(listed) + bool(offset) > 1 and (
+            better := cancellation.avoided(self, offset, listed)
+        ):
             return better
         return raw_sum(offset, listed)
 
@@ -125,7 +129,9 @@ class Algebra:
                 # What a mask switches off is zero, even where the other factors are not numbers.
                 test, *branches = mask
                 rest = [(exact(coefficient), 1), *((b, merged[b]) for b in bases if b is not base)]
-                return self.where(test, *(self.product([(b, merged[base]), *rest]) for b in branches))
+                return self.where(
+                    test, *(self.product([(b, merged[base]), *rest]) for b in branches)
+                )
         if len(bases) == 1 and merged[bases[0]] == 1:
             return self.scaled(coefficient, bases[0])
         body = Node("product", *bases, value=tuple(merged[b] for b in bases)) if bases else ONE
@@ -201,7 +207,10 @@ def _merged(
         inner_offset, inner = parts_of(node)
         if node.op == "sum" and (
             (not open_shifts and _is_shift(node))
-            or (abs(coefficient) != 1 and any(_binades(coefficient * c) > _MERGED_BINADES for c, _ in inner))
+            or (
+                abs(coefficient) != 1
+                and any(_binades(coefficient * c) > _MERGED_BINADES for c, _ in inner)
+            )
         ):
             inner_offset, inner = Fraction(0), [(Fraction(1), node)]
         if inner_offset:

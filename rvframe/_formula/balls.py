@@ -139,7 +139,9 @@ def ball_value(root: Node, *point: Any) -> Any:
         elif node.op == "data":
             known[node] = [*map(_ball, node.value)]
         elif node.op in ("total", "log_total"):
-            known[node] = functools.reduce(operator.add if node.op == "total" else _log_sum, args[0])
+            known[node] = functools.reduce(
+                operator.add if node.op == "total" else _log_sum, args[0]
+            )
         elif node.length:
             columns = (arg if isinstance(arg, list) else [arg] * node.length for arg in args)
             known[node] = [_applied(node, *row) for row in zip(*columns, strict=True)]

@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING
 from rvframe._formula import slopes
 from rvframe._formula.functions import FUNCTIONS
 from rvframe._formula.graph import Node, constant, fold, in_order, substituted, variable
-from rvframe._formula.terms import ONE, ZERO, Term, exact, factors_of, linear_root, parts_of, raw_sum
+from rvframe._formula.terms import (
+    ONE,
+    ZERO,
+    Term,
+    exact,
+    factors_of,
+    linear_root,
+    parts_of,
+    raw_sum,
+)
 
 if TYPE_CHECKING:
     from rvframe._formula.algebra import Algebra
@@ -49,7 +58,9 @@ def _difference(algebra: "Algebra", f: Node, g: Node) -> Node | None:
         return None
     step = algebra.subtract(f.args[0], g.args[0])
     if step.varies and len(algebra.ranges) == 1 and _is_polynomial(step):
-        step = _at(algebra, step, Fraction(0)) if slopes.derivative(algebra, step, 0) is ZERO else step
+        step = (
+            _at(algebra, step, Fraction(0)) if slopes.derivative(algebra, step, 0) is ZERO else step
+        )
     if step.varies:
         return None
     between = Node(f.op, Node("hull", *f.args, *g.args))
@@ -59,7 +70,8 @@ def _difference(algebra: "Algebra", f: Node, g: Node) -> Node | None:
 
 def _is_polynomial(root: Node) -> bool:
     return all(
-        n.op in ("variable", "sum") or (n.op == "product" and all(k > 0 or not b.varies for b, k in factors_of(n)[1]))
+        n.op in ("variable", "sum")
+        or (n.op == "product" and all(k > 0 or not b.varies for b, k in factors_of(n)[1]))
         for n in in_order([root])
         if n.varies
     )
@@ -114,7 +126,9 @@ def _over_one_denominator(
     common = [(base, max((each.get(base, 0) for each in below), key=abs)) for base in bases]
     offset, terms = parts_of(node)
     cleared = [(base, -k) for base, k in common]
-    above = algebra.sum((c, algebra.product([(t, 1), *cleared])) for c, t in [(offset, ONE), *terms])
+    above = algebra.sum(
+        (c, algebra.product([(t, 1), *cleared])) for c, t in [(offset, ONE), *terms]
+    )
     return algebra.product([(above, 1), *common])
 
 

@@ -38,7 +38,9 @@ class Enclosure(NamedTuple):
 
 def box(low: ArrayLike, high: ArrayLike) -> Enclosure:
     """Return the enclosure of a variable over some cells."""
-    return Enclosure(np.array([np.minimum(low, LARGEST), np.maximum(high, -LARGEST)])[:, None].copy())
+    return Enclosure(
+        np.array([np.minimum(low, LARGEST), np.maximum(high, -LARGEST)])[:, None].copy()
+    )
 
 
 def number(value: Fraction | float) -> Floats:
@@ -105,7 +107,9 @@ def _whole_power(u: Floats, exponent: int) -> Enclosure:
 
 def _product(node: Node, *factors: Floats) -> Enclosure:
     powers = list(map(_whole_power, factors, node.value))
-    ends = functools.reduce(lambda a, b: kernels.multiply_add(a, b, _NOUGHT), (p.ends for p in powers))
+    ends = functools.reduce(
+        lambda a, b: kernels.multiply_add(a, b, _NOUGHT), (p.ends for p in powers)
+    )
     return Enclosure(ends, _joined(*(power.flaws for power in powers)))
 
 
@@ -151,7 +155,9 @@ def _log_abs1p(node: Node, u: Floats) -> Enclosure:
 
 def _log_of_sum(top: Floats, rest: Floats, terms: int) -> Enclosure:
     """Return top + log1p(rest). An exponent's rounding moves its term by 1e-13 at most."""
-    extra = kernels.widened(np.log1p(rest), 1e-13 + terms * NUMPY_ERROR, terms * NUMPY_UNDERFLOW, 0.0, INF)
+    extra = kernels.widened(
+        np.log1p(rest), 1e-13 + terms * NUMPY_ERROR, terms * NUMPY_UNDERFLOW, 0.0, INF
+    )
     return Enclosure(kernels.multiply_add(top, _UNIT, extra))
 
 
@@ -170,7 +176,9 @@ def _between(table: Floats, first: Array, last: Array) -> Floats:
     """Return the least and the greatest of table[first : last + 1]."""
     places = np.stack([first.ravel(), last.ravel() + 1], axis=1).ravel()
     padded = np.append(table, 0.0)
-    return np.array([f.reduceat(padded, places)[::2].reshape(first.shape) for f in (np.minimum, np.maximum)])
+    return np.array(
+        [f.reduceat(padded, places)[::2].reshape(first.shape) for f in (np.minimum, np.maximum)]
+    )
 
 
 def _interp(node: Node, u: Floats) -> Enclosure:
@@ -183,7 +191,9 @@ def _interp(node: Node, u: Floats) -> Enclosure:
     high = np.fmin(at_ends + error, np.maximum(*sides)).max(axis=0)
     crossed = after[1] > after[0]
     inner = _between(heights, np.where(crossed, after[0], 0), np.where(crossed, after[1] - 1, 0))
-    return Enclosure(np.where(crossed, [np.minimum(low, inner[0]), np.maximum(high, inner[1])], [low, high]))
+    return Enclosure(
+        np.where(crossed, [np.minimum(low, inner[0]), np.maximum(high, inner[1])], [low, high])
+    )
 
 
 def _interp_slope(node: Node, u: Floats) -> Enclosure:
@@ -261,7 +271,9 @@ def _either(first: Enclosure, second: Enclosure) -> Enclosure:
     usable = (b & MAYBE == 0) & (low <= high)
     ends = _pair(np.where(usable, low, u[0]), np.where(usable, high, u[1]))
     # A second form may be defined where the first is not, so it vouches only for continuity.
-    return Enclosure(ends, None if first.flaws is None else np.where(usable, a & (b | UNDEFINED), a))
+    return Enclosure(
+        ends, None if first.flaws is None else np.where(usable, a & (b | UNDEFINED), a)
+    )
 
 
 def _smooth(value: Enclosure, witness: Enclosure) -> Enclosure:

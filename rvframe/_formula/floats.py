@@ -158,7 +158,10 @@ class Program:
                 for arg in spent:
                     del known[arg]
         fresh = functools.partial(np.full, n, dtype=np.float64)
-        return [known[r] if r.args and np.shape(known[r]) == (n,) else fresh(known[r]) for r in self.roots]
+        return [
+            known[r] if r.args and np.shape(known[r]) == (n,) else fresh(known[r])
+            for r in self.roots
+        ]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Program, self.roots

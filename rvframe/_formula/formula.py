@@ -10,7 +10,16 @@ from rvframe._arrays import Array, Floats
 from rvframe._formula import lowering, slopes
 from rvframe._formula.algebra import Algebra
 from rvframe._formula.building import TRUTHS
-from rvframe._formula.enclosures import LARGEST, MAYBE, ROUGH, SURELY, Encloser, Enclosure, box, kernels
+from rvframe._formula.enclosures import (
+    LARGEST,
+    MAYBE,
+    ROUGH,
+    SURELY,
+    Encloser,
+    Enclosure,
+    box,
+    kernels,
+)
 from rvframe._formula.floats import Program
 from rvframe._formula.graph import Node, Untraceable, in_order, variable
 from rvframe._formula.rewriting import normal_form
@@ -70,7 +79,11 @@ class Formula:
         """The nodes that the derivatives read from the formula itself."""
         own = {node for node in in_order([self.root]) if node.varies}
         used = [*self.gradient, *(arg for n in in_order(self.gradient, own) for arg in n.args)]
-        return [node for node in {*used, *map(variable, range(len(self.ranges)))} if node in own or not node.args and node.varies]
+        return [
+            node
+            for node in {*used, *map(variable, range(len(self.ranges)))}
+            if node in own or not node.args and node.varies
+        ]
 
     def values(self, *x: Floats) -> Floats:
         """Return the values as written, in floats, given one 1-D array for each variable."""
@@ -120,7 +133,11 @@ class Formula:
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def _enclosed(
-        self, lows: Floats, highs: Floats, shift: Floats, tighten: Callable[..., Enclosure] | None = None
+        self,
+        lows: Floats,
+        highs: Floats,
+        shift: Floats,
+        tighten: Callable[..., Enclosure] | None = None,
     ) -> tuple[Floats, Array, dict[Node, Enclosure]]:
         known = {variable(i): box(lows[i], highs[i]) for i in range(len(lows))}
         ends, flaws = self._encloser.enclose(self.root, known, tighten)
@@ -138,14 +155,21 @@ class Formula:
         found = (self._encloser.enclose(slope, first) for slope in self.gradient)
         return [(_spread(ends, count), _flags(flaws, count)) for ends, flaws in found]
 
-    def _plainly(self, lows: Floats, highs: Floats, shift: Floats, sharpen: Sharpener | None) -> Floats:
+    def _plainly(
+        self, lows: Floats, highs: Floats, shift: Floats, sharpen: Sharpener | None
+    ) -> Floats:
         ends, flaws, _ = self._enclosed(lows, highs, shift)
         if sharpen and np.array_equal(lows, highs):
             sharpen(ends, list(lows))
         return np.vstack([ends, _level(flaws)])
 
     def _over_cells(
-        self, lows: Floats, highs: Floats, shift: Floats, sharpen: Sharpener | None, sloping: bool = False
+        self,
+        lows: Floats,
+        highs: Floats,
+        shift: Floats,
+        sharpen: Sharpener | None,
+        sloping: bool = False,
     ) -> Floats:
         """Evaluate over the cells, at their left ends and at their right ends, all at once."""
         (a,), (b,), n = lows, highs, lows.shape[1]
@@ -156,19 +180,30 @@ class Formula:
             sharpen(ends[:, n:], [starts[n:]])
         ((slope, slope_flaws),) = self._slopes(known, n)
         smooth = _is_smooth(a, b, flaws[:n], slope_flaws)
-        return np.vstack([kernels.mean_value(a, b, ends, slope, smooth, sloping), _level(flaws[:n])])
+        return np.vstack(
+            [kernels.mean_value(a, b, ends, slope, smooth, sloping), _level(flaws[:n])]
+        )
 
-    def _over_boxes(self, lows: Floats, highs: Floats, shift: Floats, sharpen: Sharpener | None) -> Floats:
+    def _over_boxes(
+        self, lows: Floats, highs: Floats, shift: Floats, sharpen: Sharpener | None
+    ) -> Floats:
         """Intersect the plain bounds with the mean-value form about each box's centre."""
         n = lows.shape[1]
         centres = np.clip(np.nan_to_num(lows / 2 + highs / 2), lows, highs)
-        ends, flaws, known = self._enclosed(np.hstack([lows, centres]), np.hstack([highs, centres]), shift)
+        ends, flaws, known = self._enclosed(
+            np.hstack([lows, centres]), np.hstack([highs, centres]), shift
+        )
         if sharpen:
             sharpen(ends[:, n:], list(centres))
         form, smooth = ends[:, None, n:].copy(), flaws[:n] & (MAYBE | ROUGH) == 0
         for axis, (slope, slope_flaws) in enumerate(self._slopes(known, n)):
-            cells, centre = box(lows[axis], highs[axis]).ends, box(centres[axis], centres[axis]).ends
-            form = kernels.multiply_add(slope[:, None].copy(), kernels.multiply_add(-_UNIT, centre, cells), form)
+            cells, centre = (
+                box(lows[axis], highs[axis]).ends,
+                box(centres[axis], centres[axis]).ends,
+            )
+            form = kernels.multiply_add(
+                slope[:, None].copy(), kernels.multiply_add(-_UNIT, centre, cells), form
+            )
             smooth &= slope_flaws & SURELY == 0
         low = np.where(smooth, np.maximum(ends[0, :n], form[0, 0]), ends[0, :n])
         high = np.where(smooth, np.minimum(ends[1, :n], form[1, 0]), ends[1, :n])

@@ -104,7 +104,9 @@ class LogFormula:
             return {}
         return {"shift": number(-self.log_offset), "sharpen": self._sharpen}
 
-    def log_bounds(self, lows: Sequence[Floats], highs: Sequence[Floats]) -> tuple[Floats, Floats, Array]:
+    def log_bounds(
+        self, lows: Sequence[Floats], highs: Sequence[Floats]
+    ) -> tuple[Floats, Floats, Array]:
         """Return bounds over boxes, and 1 where there may be no log, 2 where there is none, else 0."""
         low, high, flaws = self._formula.bounds(lows, highs, **self._options)
         return np.where(flaws > 0, -np.inf, low), high, flaws
@@ -117,7 +119,9 @@ class LogFormula:
         return low, high, doubtful
 
     def _sharpen(self, ends: Floats, x: Sequence[Floats]) -> None:
-        wanted = (ends[1] > -_IMMATERIAL) & (ends[1] - ends[0] > _NARROW) & np.isfinite(x).all(axis=0)
+        wanted = (
+            (ends[1] > -_IMMATERIAL) & (ends[1] - ends[0] > _NARROW) & np.isfinite(x).all(axis=0)
+        )
         better = ends[:, wanted]
         self._by_arb(better, [column[wanted] for column in x])
         ends[:, wanted] = better
@@ -135,7 +139,9 @@ class LogFormula:
         low, high = -math.inf, math.inf
         for bits in balls.PRECISIONS:
             with balls.precision(bits):
-                ball = balls.ball_value(self._single, *map(balls.flint.arb, point)) - self.log_offset
+                ball = (
+                    balls.ball_value(self._single, *map(balls.flint.arb, point)) - self.log_offset
+                )
                 if ball.is_finite():
                     low = math.nextafter(float(ball.lower()), -math.inf)
                     high = math.nextafter(float(ball.upper()), math.inf)
@@ -152,7 +158,9 @@ class LogFormula:
         """Return this log plus another function of x."""
         written, ranges = self._formula.written, self._formula.ranges
         own = written if self._is_log else Node("log", written)
-        total = LogFormula.of(Node("add", own, read(log_factor, ("x",), ranges)), ranges, is_log=True)
+        total = LogFormula.of(
+            Node("add", own, read(log_factor, ("x",), ranges)), ranges, is_log=True
+        )
         return attrs.evolve(total, log_offset=self.log_offset, is_sharp=self.is_sharp)
 
     def landmarks(self) -> tuple[float, ...]:
@@ -163,7 +171,10 @@ class LogFormula:
                 continue
             if node.op == "interp" and node.args[0].op == "variable":
                 knots.update(knots_of(node)[0].tolist())
-            elif node.op == "log_abs1p" and (root := linear_root(_shifted(node.args[0], -1))) is not None:
+            elif (
+                node.op == "log_abs1p"
+                and (root := linear_root(_shifted(node.args[0], -1))) is not None
+            ):
                 roots.add(root)
             elif node.op in ("less", "less_equal", "equal", "maximum", "minimum"):
                 for inner, level in (node.args, node.args[::-1]):

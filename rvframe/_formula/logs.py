@@ -92,7 +92,9 @@ def _by_structure(algebra: "Algebra", node: Node) -> _Signed:
         case "abs":
             return _Signed(ONE, split(args[0]).log)
         case "where":
-            return _Signed(*(algebra.where(args[0], *pair) for pair in zip(*map(split, args[1:]), strict=True)))
+            return _Signed(
+                *(algebra.where(args[0], *pair) for pair in zip(*map(split, args[1:]), strict=True))
+            )
         case "either":
             first, second = map(split, args)
             known = first.sign.op == "exact"
@@ -197,7 +199,9 @@ def _in_logs(algebra: "Algebra", parts: list[_Signed]) -> _Signed:
     groups = [part for part in parts if part.sign.op != "exact"]
     for direction in (ONE, MINUS_ONE):
         if alike := [part for part in parts if part.sign is direction]:
-            groups.append(_pairwise(alike, lambda a, b: _Signed(a.sign, Node("log_sum", a.log, b.log))))
+            groups.append(
+                _pairwise(alike, lambda a, b: _Signed(a.sign, Node("log_sum", a.log, b.log)))
+            )
     return _pairwise(groups, functools.partial(_signed_sum, algebra))
 
 

@@ -32,7 +32,9 @@ def _horner(node: Node) -> Node:
     for base, by_degree in polynomials.items():
         degrees, inner = sorted(by_degree, reverse=True), list[Term]()
         for degree, lower in zip(degrees, [*degrees[1:], 0], strict=True):
-            number = sum(c for c, part in by_degree[degree] if not part.args and part.op == "product")
+            number = sum(
+                c for c, part in by_degree[degree] if not part.args and part.op == "product"
+            )
             parts = [(c, part) for c, part in by_degree[degree] if part.args]
             factors = [(raw_sum(number, inner + parts), 1), (base, degree - lower)]  # type: ignore[list-item]
             inner = [(Fraction(1), _raw_product(factors))]

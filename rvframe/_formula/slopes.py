@@ -70,7 +70,9 @@ def _step(algebra: "Algebra", node: Node, axis: int, *slopes: Node) -> Node:
         case "total":
             return algebra.total(slopes[0], args[0].length)
         case "log_total":
-            return algebra.total(algebra.rule("a * exp(b - x)", *slopes, *args, node), args[0].length)
+            return algebra.total(
+                algebra.rule("a * exp(b - x)", *slopes, *args, node), args[0].length
+            )
     return algebra.multiply(outer_slope(algebra, node), slopes[-1])
 
 

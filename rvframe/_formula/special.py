@@ -149,7 +149,9 @@ def bessel_i_rest(order: float, x: Any) -> Any:
 def bessel_i_ratio(order: float, x: Any) -> Any:
     """Return iv(order + 1, x) / iv(order, x), which rises from 0 to 1."""
     logs = bessel_i_rest(order + 1, x) - bessel_i_rest(order, x) + np.log(x)
-    return np.exp(np.where(x > _far(order), _hankel(order + 1, x, -1) - _hankel(order, x, -1), logs))
+    return np.exp(
+        np.where(x > _far(order), _hankel(order + 1, x, -1) - _hankel(order, x, -1), logs)
+    )
 
 
 def log_kve(order: float, x: Any) -> Any:

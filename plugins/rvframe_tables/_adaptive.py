@@ -1,0 +1,187 @@
+"""The default table: split strips (Devroye 1986, VIII.2), placed adaptively, with proved heights."""
+
+import math
+from typing import final
+
+import attrs
+import numpy as np
+
+from rvframe.plugin import (
+    Density,
+    Facts,
+    Floats,
+    Guarantee,
+    InputError,
+    Ints,
+    StripTable,
+    as_count,
+    log_sum,
+)
+from rvframe_tables import _adaptive_refusals as refusals
+from rvframe_tables._adaptive_cells import LOG_OF_ZERO, POLE_FLOATS, Cells
+from rvframe_tables._adaptive_limits import Omissions, beyond_the_floats
+from rvframe_tables._doubles import ranks, unranked
+
+MOST_CELLS = 1 << 16
+_SOURCE = "Devroye (1986), Non-Uniform Random Variate Generation, section VIII.2"
+# By default the gap is this up to so many cells. Past that, set-up costs more than it saves.
+_GAP, _CHEAP_CELLS = 1e-4, 1024
+_MOST_ROUNDS, _MOST_PASSES, _QUICK_ROUNDS = 200, 6, 5
+# Rounding errors in the log density past this call for higher precision.
+_NOISE = 1e-5
+
+
+def as_gap(value: float) -> float:
+    if not (isinstance(value, int | float | np.floating) and 0 < value < math.inf):
+        raise InputError(f"gap={value!r} is not allowed. Pass a number above 0, such as 0.003.")
+    return float(value)
+
+
+class _TooNoisy(Exception):
+    """Rounding hides the density's shape. The argument is a place where it has mass."""
+
+
+@final
+@attrs.frozen(kw_only=True)
+class AdaptiveStrips:
+    """Builds a strip table for a traced density, with bounds from interval arithmetic.
+
+    It starts with a cell every few binades over the whole support, and cuts wherever the area
+    between the bounds is largest. So it needs no mode, and misses none.
+
+    Attributes:
+        gap: The wanted area between hat and squeeze, as a share of the mass. None means 1e-4,
+            or more for a law that would need thousands of strips for that.
+        max_cells: The most strips in the table. A law that needs more gets a looser hat.
+    """
+
+    gap: float | None = attrs.field(default=None, converter=attrs.converters.optional(as_gap))
+    max_cells: int = attrs.field(
+        default=MOST_CELLS, converter=lambda n: as_count(n, "max_cells", 16)
+    )
+
+    def build(self, target: Density) -> StripTable:
+        """Return the table, or raise if the formula describes no law that can be drawn."""
+        if not isinstance(target, Density):
+            raise InputError("Strips need a density. Make one with rvframe.plugin.density.")
+        with np.errstate(all="ignore"):
+            try:
+                return self._table(target, may_sharpen=True)
+            except _TooNoisy as noisy:
+                return self._table(target.sharpened(noisy.args[0]), may_sharpen=False)
+
+    def _table(self, target: Density, may_sharpen: bool) -> StripTable:
+        cells = Cells.covering(target, self.max_cells)
+        refusals.check_defined(cells)
+        tails = beyond_the_floats(target)
+        omissions = Omissions()
+        for _ in range(_MOST_PASSES):
+            cells = self._refined(cells, may_sharpen)
+            refusals.check_defined(cells)
+            if (rest := omissions.taken_from(cells)) is cells:
+                break
+            cells = rest
+        refusals.check_bounded(cells)
+        facts = omissions.judged(cells, tails)
+        facts = Facts(guarantee=Guarantee.PROVED, citations=_SOURCE).merged(facts)
+        kept = cells.hats > -np.inf
+        table = StripTable.over(
+            cells.edges[:-1][kept],
+            cells.edges[1:][kept],
+            cells.log_low[:, kept],
+            cells.log_high[:, kept],
+            atoms=(omissions.points, omissions.log_masses),
+            target=target,
+            facts=facts,
+        )
+        refusals.check_usable(cells, table)
+        return table
+
+    def _gap_for(self, count: float) -> float:
+        return self.gap or _GAP * max(1.0, count / _CHEAP_CELLS) ** 1.5
+
+    def _refined(self, cells: Cells, may_sharpen: bool) -> Cells:
+        """Cut until the gap is small, no cut would help, or the cells run out."""
+        for turn in range(_MOST_ROUNDS):
+            floats, log_mass = cells.floats, log_sum(cells.squeezes)
+            _close_poles(cells, floats)
+            gaps = np.where(cells.closed | (floats < 2), -np.inf, cells.gaps)
+            log_allowed = log_mass + math.log(self._gap_for(len(cells)))
+            if log_sum(gaps) <= log_allowed:
+                break
+            refusals.check_finite(cells)
+            log_hat = log_sum(cells.hats[~cells.closed & (cells.hats < np.inf)])
+            if turn >= _QUICK_ROUNDS and may_sharpen:
+                _check_noise(cells, log_hat - log_mass)
+            parts = self._parts(gaps, log_hat, len(cells))
+            if gaps.max() == np.inf or log_hat > log_mass + 1.5:
+                parts = _searching(cells, gaps, parts, log_allowed, log_mass, turn)
+            which = np.flatnonzero(parts > 1)
+            parts = np.minimum(parts[which], floats[which])
+            if (parts - 1).sum() > (room := self._room(cells, gaps)):
+                order = np.argsort(-gaps[which], kind="stable")
+                parts = np.minimum(parts, 2 + room // len(parts))
+                order = np.sort(order[np.cumsum(parts[order] - 1) <= room])
+                if not len(order):
+                    break
+                which, parts = which[order], parts[order]
+            cells = cells.divided(which, parts)
+        if may_sharpen and (turn >= _QUICK_ROUNDS or cells.closed.any()):
+            _check_noise(cells, 0.0)
+        return cells
+
+    def _room(self, cells: Cells, gaps: Floats) -> int:
+        """Return how many cells may be added. The last are spent slowly, on the worst."""
+        room = self.max_cells - np.count_nonzero(cells.hats > -np.inf)
+        return int(min(room, 4 * self.max_cells - len(gaps)) // 2)
+
+    def _parts(self, gaps: Floats, log_hat: float, count: int) -> Ints:
+        """A cell's gap falls as the square of its parts, so the best go as the gap's cube root."""
+        roots = np.exp(np.fmin(gaps - log_hat, 0.0) / 3) * (np.abs(gaps) < np.inf)
+        total, scale = roots.sum(), 0.0
+        for _ in range(3):
+            scale = math.sqrt(total / (0.7 * self._gap_for(count + scale * total / 2)))
+        scale = max(scale, 1.01 / max(roots.max(), 1e-9))
+        return np.minimum(np.ceil(roots * scale), 32).astype(np.int64)  # type: ignore[no-any-return]
+
+
+def _close_poles(cells: Cells, floats: Ints) -> None:
+    """Stop at the floats beside an anchor where there is still no bound: they hold a pole."""
+    for cell in np.flatnonzero((cells.hats == np.inf) & (floats <= POLE_FLOATS) & ~cells.closed):
+        if np.isin(cells.edges[cell : cell + 2], cells.anchors).any():
+            cells.close(cell)
+
+
+def _searching(
+    cells: Cells, gaps: Floats, parts: Ints, log_allowed: float, log_mass: float, turn: int
+) -> Ints:
+    """While the hat is far too high, also cut the worst few cells, and more of them each round."""
+    parts, loose = np.minimum(parts, 16), np.flatnonzero(gaps > log_allowed)
+    worth = gaps[loose]
+    if turn >= _QUICK_ROUNDS:
+        refusals.check_defined(cells)
+        first, last = ranks(cells.edges[loose]), ranks(cells.edges[loose + 1])
+        x = unranked(np.array([first, first + (last - first) // 2, last]))
+        low, high = cells.target.bounds(x, x)
+        masses = high + np.log(x[2] - x[0])
+        # Where even single points have bounds too wide to use, no narrower cell would do better.
+        vague = ~(high - low < 1 + 1e-3 * np.abs(high)) & (high > LOG_OF_ZERO)
+        blind = (vague & (masses > log_mass)).all(axis=0)
+        cells.close(loose[blind])
+        parts[loose[blind]] = 1
+        # Among cells with no bound at all, those where the density is highest come first.
+        worth = np.where(
+            worth < np.inf, np.arcsinh(worth), 2e3 + np.arcsinh(low.max(axis=0).clip(-1e300))
+        )
+        loose, worth = loose[~blind], worth[~blind]
+    worst = loose[np.argsort(-worth, kind="stable")[: int(8 * 1.3 ** min(turn, 40))]]
+    parts[worst] = np.maximum(parts[worst], 12)
+    return parts
+
+
+def _check_noise(cells: Cells, log_excess: float) -> None:
+    best = int(np.argmax(cells.squeezes))
+    middle = cells.edges[best] / 2 + cells.edges[best + 1] / 2
+    low, high = cells.target.bounds(middle, middle)
+    if _NOISE < high - low < np.inf and log_excess < 50 * (high - low + 1):
+        raise _TooNoisy(float(middle))

@@ -1,0 +1,116 @@
+"""Refuse a formula whose cells show that it is no density, or none that floats can draw from."""
+
+import math
+
+import numpy as np
+
+from rvframe.plugin import Density, Floats, InputError, StripTable, log_sum
+from rvframe_tables._adaptive_cells import Cells
+from rvframe_tables._doubles import LARGEST, ranks, unranked
+
+# A flaw narrower than this many floats is put down to the rounding of the formula's constants.
+_SLIVER = 64
+_SPOTS, _MOST_PROBED_CELLS = np.linspace(0.0, 1.0, 9)[:, None], 512
+_TRIAL_DRAWS, _LEAST_ACCEPTED = 8000, 8
+
+
+def check_defined(cells: Cells) -> None:
+    """Look inside the cells where the density may be negative or NaN."""
+    suspects = np.flatnonzero(cells.doubtful & (cells.floats > 4 * _SLIVER))
+    if not len(suspects):
+        return
+    suspects = suspects[:: 1 + len(suspects) // _MOST_PROBED_CELLS]
+    first, last = ranks(cells.edges[suspects]) + _SLIVER, ranks(cells.edges[suspects + 1]) - _SLIVER
+    x = unranked(np.minimum(first + (_SPOTS * (last - first)).astype(np.int64), last)).ravel()
+    if _flaw(cells.target, x):
+        _refuse_flaw(cells, x[np.argsort(np.abs(np.log(np.abs(x))), kind="stable")])
+
+
+def _flaw(target: Density, x: Floats) -> str:
+    try:
+        target.logpdf(x)
+    except InputError as error:
+        return "negative" if "is negative" in str(error) else "undefined (NaN)"
+    return ""
+
+
+def _refuse_flaw(cells: Cells, x: Floats) -> None:
+    """Find one flawed point, and by bisection how far the flaw reaches on each side."""
+    target, (low, high) = cells.target, cells.target.support
+    while len(x) > 1:
+        x = x[: len(x) // 2] if _flaw(target, x[: len(x) // 2]) else x[len(x) // 2 :]
+    sound = cells.edges[:-1][~cells.doubtful] / 2 + cells.edges[1:][~cells.doubtful] / 2
+    reach = [low, high]
+    for side, beside in enumerate((sound[sound < x][-1:], sound[sound > x][:1])):
+        if not len(beside):
+            beside = np.clip([reach[side]], -LARGEST, LARGEST)
+        if not _flaw(target, beside):
+            good, bad = int(ranks(beside)[0]), int(ranks(x)[0])
+            while abs(good - bad) > 1:
+                middle = (good + bad) // 2
+                flawed = _flaw(target, unranked(np.array([middle])))
+                good, bad = (good, middle) if flawed else (middle, bad)
+            edge = float(unranked(np.array([good]))[0])
+            reach[side] = edge if abs(edge) > 1e-300 else 0.0
+    cure = "a support= that leaves this out"
+    if (reach[0] == low) != (reach[1] == high):
+        kept = (reach[1], high) if reach[0] == low else (low, reach[0])
+        cure = "support=({:.15g}, {:.15g})".format(*kept)
+    raise InputError(
+        f"The density is {_flaw(target, x)} for x between {reach[0]:.6g} and {reach[1]:.6g}, as at "
+        f"x = {x[0]:.6g}. Correct the formula, or pass {cure}."
+    )
+
+
+def check_finite(cells: Cells) -> None:
+    if cells.squeezes.max() > 1e300:
+        raise InputError(
+            f"The area is infinite, or too large to tell: even the log of the density overflows "
+            f"near x = {_place(cells, cells.squeezes):.6g}. Pass a support= that keeps away from there."
+        )
+
+
+def check_bounded(cells: Cells) -> None:
+    if cells.hats.max() == np.inf:
+        raise InputError(
+            f"No bound on the density could be proved near x = {_place(cells, cells.hats):.15g}. "
+            "Pass a support= that keeps away from there, or rewrite the formula so that its terms "
+            "neither overflow nor cancel."
+        )
+    if cells.hats.max() == -np.inf:
+        low, high = cells.target.support
+        raise InputError(
+            f"There is no mass: the density is 0 all over [{low:g}, {high:g}]. Correct the formula "
+            "or the support."
+        )
+
+
+def check_usable(cells: Cells, table: StripTable) -> None:
+    """Refuse a law that floats are too coarse for, or a hat too loose to draw from."""
+    assert table.facts.log_constant is not None
+    least, most = (end - cells.target.log_offset for end in table.facts.log_constant)
+    single = cells.floats == 1
+    if single.any():
+        tops = np.pad(cells.log_high.max(axis=0), 2, constant_values=-np.inf)
+        spikes = single & (tops[2:-2] > np.maximum(tops[:-4], tops[4:]) + 0.5)
+        for which, allowed in ((spikes, 1e-12), (single, 1e-2)):
+            if log_sum(gaps := np.where(which, cells.gaps, -np.inf)) > most + math.log(allowed):
+                raise InputError(
+                    f"Near x = {_place(cells, gaps):.17g} the density changes faster than floats "
+                    "are spaced. Shift or rescale x so that this place is near 0."
+                )
+    if most - least > 3:
+        x = table.propose(_TRIAL_DRAWS, np.random.default_rng(0)).x
+        if np.exp(np.fmin(cells.target.logpdf(x) - table.bounds(x)[1], 0)).sum() < _LEAST_ACCEPTED:
+            raise InputError(
+                f"There is no mass to be found under the tightest hat that {len(table.left):,} strips "
+                f"give. It is loosest near x = {_place(cells, cells.gaps):.6g}. Narrow the support=, "
+                "raise max_cells=, or rewrite the formula so that its terms do not cancel."
+            )
+
+
+def _place(cells: Cells, scores: Floats) -> float:
+    """Return the inner end of the cell with the highest score, the innermost of any that tie."""
+    best = np.flatnonzero(scores == scores.max())
+    ends = np.concatenate([cells.edges[best], cells.edges[best + 1]])
+    return float(ends[np.argmin(np.abs(ends))])
