@@ -1,0 +1,30 @@
+"""Generators from a probability generating function."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rvframe._dispatch import generator_for
+from rvframe._generator import Generator
+from rvframe._targets.pgf import generating_function
+
+
+def from_pgf(
+    k: Callable[[Any], Any] | str,
+    support: Any = None,
+    *,
+    method: str = "auto",
+    max_terms: int | None = None,
+    **options: Any,
+) -> Generator:
+    """Return a generator of int64 for the law on 0, 1, 2, ... with E[s**X] = k(s).
+
+    Args:
+        k: A function of s, or formula text in s. A function that cannot be traced must take
+            high-precision numbers: `flint.arb`, `mpmath.mpf` or `Fraction`.
+        support: The closed range to condition on. None means 0, 1, 2, ...
+        method: One of `methods("pgf")`.
+        max_terms: The most probabilities to compute. A law with more than 1e-15 of its mass
+            beyond them is refused. None means 2**20, or 512 if k cannot be traced.
+        **options: Passed to the method.
+    """
+    return generator_for(generating_function(k, support, max_terms=max_terms), method, **options)

@@ -1,0 +1,143 @@
+"""A generating function that cannot be traced, but takes high-precision numbers."""
+
+import contextlib
+import itertools
+import math
+import sys
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, final
+
+import attrs
+
+from rvframe._arrays import Floats
+from rvframe._errors import InputError
+from rvframe._facts import Facts, Guarantee
+from rvframe._formula.balls import flint, precision
+from rvframe._formula.series_points import ball, midpoint, sharpened, within
+from rvframe._targets.pgf_formula import refuse_total
+from rvframe._targets.pgf_terms import LEAST_TOLERANCE, Expansion
+
+MOST_TERMS = 512
+_PROBES = (Fraction(1, 7), Fraction(3, 5), Fraction(14, 15))
+
+
+def _by_balls(k: Callable[[Any], Any], s: Fraction) -> Any:
+    value = k(ball(s))
+    if not isinstance(value, flint.arb | int):
+        raise TypeError(f"it returns a {type(value).__name__}")
+    return flint.arb(value)
+
+
+def _by_mpmath(k: Callable[[Any], Any], s: Fraction) -> Any:
+    """Take twice the bits, and the difference as the error, since mpmath does not bound it."""
+    mpmath = sys.modules["mpmath"]  # A function that uses it has imported it.
+    found = []
+    for bits in (flint.ctx.prec, 2 * flint.ctx.prec):
+        with mpmath.workprec(bits):
+            value = mpmath.mpf(mpmath.re(k(mpmath.mpf(s.numerator) / s.denominator)))
+        sign, mantissa, exponent, _ = value._mpf_
+        number = flint.arb((int(-mantissa if sign else mantissa), int(exponent)))
+        found.append(number if mpmath.isfinite(value) else flint.arb(math.nan))
+    return found[0].union(found[1])
+
+
+def _by_fractions(k: Callable[[Any], Any], s: Fraction) -> Any:
+    value = k(s)
+    if not isinstance(value, Fraction | int):
+        raise TypeError(f"it returns a {type(value).__name__}")
+    return ball(value)
+
+
+def _keeps_precision(evaluate: Callable[[Fraction], Any]) -> bool:
+    """A part that passes through a float does not follow a tiny step, so the slopes differ."""
+    with precision(400):
+        for s in _PROBES:
+            steps = (Fraction(1, 2**24), Fraction(1, 2**100))
+            coarse, fine = ((evaluate(s + h) - evaluate(s - h)) / ball(2 * h) for h in steps)
+            if not abs(coarse - fine) <= 1e-7 * abs(fine) + 1e-60:
+                return False
+    return True
+
+
+@final
+@attrs.frozen(kw_only=True, eq=False)
+class OpaqueSource:
+    """Gets the series from differences of values, by Lemma 1 of Devroye (1991)."""
+
+    function: Callable[[Any], Any]
+    call: Callable[[Callable[[Any], Any], Fraction], Any]
+    what: str
+    scale: Fraction = Fraction(1)
+    facts: Facts = Facts(
+        guarantee=Guarantee.ASSUMED,
+        caveats="k could not be traced. It is assumed to be as precise as its argument.",
+    )
+
+    @classmethod
+    def of(cls, k: Callable[[Any], Any], what: str, untraced_because: str) -> "OpaqueSource":
+        for call in (_by_balls, _by_mpmath, _by_fractions):
+            source = cls(function=k, call=call, what=what)
+            with contextlib.suppress(Exception):  # Any failure means the wrong type of number.
+                if _keeps_precision(lambda s: call(k, s)):  # noqa: B023
+                    break
+        else:
+            raise InputError(
+                f"The generating function cannot be traced ({untraced_because}), and loses "
+                "precision or fails on high-precision numbers. Write it with NumPy functions, "
+                "or so that it takes and returns flint.arb, mpmath.mpf or Fraction."
+            )
+        total = source._total(256)
+        if not abs(total - 1) < LEAST_TOLERANCE:
+            refuse_total(float(total), what)
+        return source if total.contains(1) else attrs.evolve(source, scale=midpoint(total))
+
+    def values(self, points: Sequence[Fraction]) -> list[Any]:
+        found = []
+        for s in points:
+            try:
+                found.append(self.call(self.function, s) / ball(self.scale))
+            except (ArithmeticError, ValueError):
+                found.append(flint.arb(math.nan))
+        return found
+
+    def _total(self, bits: int) -> Any:
+        for s in (Fraction(1), 1 - Fraction(1, 4**bits)):
+            [total], found = sharpened(lambda: self.values([s]), lambda k: within(k, bits), bits, 3)  # noqa: B023
+            if found:
+                break
+        with precision(2 * bits):
+            return total + flint.arb(0, (1, -bits))
+
+    def expand(self, count: int, bits: int, high: float) -> Expansion:
+        count = int(min(count, max(high + 1, 8)))
+        depth = bits + 2 * count.bit_length()  # The step is 2**-depth.
+        points = [Fraction(i + 1, 1 << depth) for i in range(count)]  # Off a 0/0 at 0.
+        needed = (depth + 1) * (count - 1) + bits
+        row, found = sharpened(lambda: self.values(points), lambda k: within(k, needed), needed, 2)
+        if not found:
+            raise InputError(f"Near s = 0, {self.what} gives no precise value. Check it there.")
+        terms = []
+        with precision(needed + 64):
+            for order in range(count):
+                upper = row[0] * flint.arb((1, depth * order)) / math.factorial(order)
+                # The difference is the derivative somewhere below (order + 1) steps.
+                gap = (1 - ball(points[order])) ** -(order + 1) - 1
+                terms.append(upper.union(upper - gap))
+                row = [after - before for before, after in itertools.pairwise(row)]
+        return Expansion(0, terms, flint.arb(0), self._total(bits + 16))
+
+    def tolerance(self) -> float:
+        return LEAST_TOLERANCE
+
+    def least_beyond(self, value: int) -> float:
+        return 0.0
+
+    def agrees(self, first: int, terms: Floats, rest: float) -> bool:
+        return True
+
+    def reach(self) -> float:
+        return 1.0
+
+    def binomial_moments(self, count: int) -> None:
+        return None
