@@ -129,7 +129,9 @@ class Avoidance:
             if not len(cells):
                 return None
             zoom = _Zoom(cells.table(None, PROVED))
-            self._generator = self._composed(zoom, _PATIENCE)
+            # Where refining finds no good cell, doing it again soon would not help.
+            patience = _PATIENCE if cells.log_low.max() == 0 else _LAST_PATIENCE
+            self._generator = self._composed(zoom, patience)
             try:
                 points = self._composed(zoom, _LAST_PATIENCE).sample(size, rng=rng)
             except BudgetError:

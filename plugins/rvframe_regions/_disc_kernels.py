@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from rvframe.plugin import Floats, Ints, Mask, compiled
+from rvframe.plugin import Array, Floats, Ints, Mask, compiled
 
 BAD, COLUMNS = 8, 9
 NONE = -1
@@ -22,62 +22,75 @@ _REACH = 2
 
 
 @compiled
-def _slot(lattice: Any, x: float, y: float) -> int:
-    column = int((x - lattice.left) * lattice.per_unit)
-    return int(column * lattice.stride + int((y - lattice.bottom) * lattice.per_unit))
+def _slot(layout: Any, x: float, y: float) -> int:
+    column = int((x - layout.left) * layout.per_unit)
+    return int(column * layout.stride + int((y - layout.bottom) * layout.per_unit))
 
 
 @compiled
-def _within(x: float, y: float, centres: Floats, row: int, reach2: float) -> bool:
-    dx, dy = centres[row, 0] - x, centres[row, 1] - y
-    return bool(dx * dx + dy * dy < reach2)
+def _within(x: float, y: float, disc_x: float, disc_y: float, reach2: float) -> bool:
+    return (disc_x - x) * (disc_x - x) + (disc_y - y) * (disc_y - y) < reach2
 
 
 @compiled
-def _blocked(lattice: Any, x: float, y: float) -> bool:
-    """Say whether a disc at (x, y) would overlap a parked one."""
-    slots, reach2 = lattice.slots, lattice.reach2
-    home, mask = _slot(lattice, x, y), len(slots) - 1
-    if _within(x, y, slots, home & mask, reach2):
-        return True
-    for shift in (0, -1, 1, -_REACH, _REACH):
-        found = False
+def _holds(corners: Any, x: float, y: float, reach2: float) -> bool:
+    """Say whether the disc at (x, y) blocks all of a tuple of points."""
+    inside = True
+    for corner in corners:
+        inside &= _within(corner[0], corner[1], x, y, reach2)
+    return inside
+
+
+@compiled
+def _blocked(layout: Any, slots: Floats, corners: Any) -> bool:
+    """Say whether the newest disc of some slot blocks all of a tuple of points."""
+    x, y = corners[0]
+    home, mask = _slot(layout, x, y), len(slots) - 1
+    for i in range(-_REACH, _REACH + 1):
         for j in range(-_REACH, _REACH + 1):
-            found |= _within(x, y, slots, (home + shift * lattice.stride + j) & mask, reach2)
-        if found:
-            return True
-    if lattice.chained[0]:
-        for i in range(-_REACH, _REACH + 1):
-            for j in range(-_REACH, _REACH + 1):
-                disc = lattice.newest[(home + i * lattice.stride + j) & mask]
-                while disc != NONE:
-                    if _within(x, y, lattice.centres, disc, reach2):
-                        return True
-                    disc = lattice.older[disc]
+            slot = np.uint64((home + i * layout.stride + j) & mask)
+            disc_x, disc_y = slots[slot, 0], slots[slot, 1]
+            if _within(x, y, disc_x, disc_y, layout.reach2) and _holds(
+                corners, disc_x, disc_y, layout.reach2
+            ):
+                return True
     return False
 
 
 @compiled
-def file_centres(lattice: Any, start: int, stop: int) -> None:
-    """Put these rows of the lattice's centres in its slots."""
-    for disc in range(start, stop):
-        x, y = lattice.centres[disc, 0], lattice.centres[disc, 1]
-        slot = _slot(lattice, x, y) & (len(lattice.slots) - 1)
-        lattice.chained[0] |= lattice.newest[slot] != NONE
-        lattice.older[disc], lattice.newest[slot] = lattice.newest[slot], disc
-        lattice.slots[slot, 0], lattice.slots[slot, 1] = x, y
+def _blocked_by_older(
+    layout: Any, centres: Floats, newest: Array, older: Array, corners: Any
+) -> bool:
+    home = _slot(layout, corners[0][0], corners[0][1])
+    for i in range(-_REACH, _REACH + 1):
+        for j in range(-_REACH, _REACH + 1):
+            disc = newest[(home + i * layout.stride + j) & (len(newest) - 1)]
+            while disc != NONE:
+                if _holds(corners, centres[disc, 0], centres[disc, 1], layout.reach2):
+                    return True
+                disc = older[disc]
+    return False
 
 
 @compiled
 def park(lattice: Any, darts: Floats, parked: int) -> tuple[int, int]:
     """Try the darts in turn while the lattice has room. Return how many are tried and parked."""
+    layout, centres, slots, newest, older, chained = lattice
     for i in range(len(darts)):
-        if parked == len(lattice.centres):
+        if parked == len(centres):
             return i, parked
-        if not _blocked(lattice, darts[i, 0], darts[i, 1]):
-            lattice.centres[parked, 0], lattice.centres[parked, 1] = darts[i, 0], darts[i, 1]
-            file_centres(lattice, parked, parked + 1)
-            parked += 1
+        x, y = darts[i, 0], darts[i, 1]
+        slot = _slot(layout, x, y) & (len(slots) - 1)
+        if _within(x, y, slots[slot, 0], slots[slot, 1], layout.reach2):
+            continue
+        if _blocked(layout, slots, ((x, y),)):
+            continue
+        if chained[0] and _blocked_by_older(layout, centres, newest, older, ((x, y),)):
+            continue
+        centres[parked, 0], centres[parked, 1] = slots[slot, 0], slots[slot, 1] = x, y
+        chained[0] |= newest[slot] != NONE
+        older[parked], newest[slot] = newest[slot], parked
+        parked += 1
     return len(darts), parked
 
 
@@ -130,35 +143,13 @@ def aim(
 
 
 @compiled
-def _inside_disc(patches: Floats, row: int, centres: Floats, disc: int, reach2: float) -> bool:
-    for corner in range(0, 8, 2):
-        if not _within(patches[row, corner], patches[row, corner + 1], centres, disc, reach2):
-            return False
-    return True
-
-
-@compiled
-def _covered(lattice: Any, patches: Floats, row: int) -> bool:
-    """Say whether one parked disc blocks the whole patch."""
-    x, y = (patches[row, 0] + patches[row, 4]) / 2, (patches[row, 1] + patches[row, 5]) / 2
-    slots, reach2 = lattice.slots, lattice.reach2
-    home, mask = _slot(lattice, x, y), len(slots) - 1
-    for i in (0, -1, 1, -_REACH, _REACH):
-        for j in range(-_REACH, _REACH + 1):
-            slot = (home + i * lattice.stride + j) & mask
-            if _within(x, y, slots, slot, reach2) and _inside_disc(
-                patches, row, slots, slot, reach2
-            ):
-                return True
-    if lattice.chained[0]:
-        for i in range(-_REACH, _REACH + 1):
-            for j in range(-_REACH, _REACH + 1):
-                disc = lattice.newest[(home + i * lattice.stride + j) & mask]
-                while disc != NONE:
-                    if _inside_disc(patches, row, lattice.centres, disc, reach2):
-                        return True
-                    disc = lattice.older[disc]
-    return False
+def _corners(patches: Floats, row: int) -> Any:
+    return (
+        (patches[row, 0], patches[row, 1]),
+        (patches[row, 2], patches[row, 3]),
+        (patches[row, 4], patches[row, 5]),
+        (patches[row, 6], patches[row, 7]),
+    )
 
 
 @compiled
@@ -199,6 +190,7 @@ def prune(
 
     Return the patches taken, the depth of the stack to resume from, and the rows written to `out`.
     """
+    layout, centres, slots, newest, older, chained = lattice
     taken, kept = 0, 0
     for _ in range(16 * len(out)):
         if kept == len(out) or (depth == 0 and taken == len(patches)):
@@ -210,8 +202,12 @@ def prune(
         top = depth - 1
         along = max(_side2(stack, top, 0), _side2(stack, top, 2))
         across = max(_side2(stack, top, 1), _side2(stack, top, 3))
-        longest2 = max(along, across)
-        if longest2 < 4 * lattice.reach2 and _covered(lattice, stack, top):
+        longest2, corners, blocked = max(along, across), _corners(stack, top), False
+        if longest2 < 4 * layout.reach2:
+            blocked = _blocked(layout, slots, corners)
+            if chained[0] and not blocked:
+                blocked = _blocked_by_older(layout, centres, newest, older, corners)
+        if blocked:
             depth -= 1
         elif longest2 > size * size and depth < len(stack):
             _cut(stack, top, int(across > along))

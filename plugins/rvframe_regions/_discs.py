@@ -33,7 +33,7 @@ _BATCH = 1 << 15
 _COVER = AdaptiveCells(tolerance=0.05, max_cells=2048)
 _SATURATED = 0.547
 # Darts in the first round for each disc that may fit, and in later rounds for each patch.
-_FIRST_DARTS, _DARTS = 8.0, 1.0
+_FIRST_DARTS, _DARTS = 6.0, 1.0
 _SPARE_PATCHES, _PATCHES_PER_DISC = 1 << 21, 40
 # Repeated cuts move a patch's side by at most this many floats.
 _DRIFT = 128
@@ -103,14 +103,21 @@ class _Lot:
         return empty_lattice(self.lows, self.highs, self.radius, int(min(room, self.wanted)))
 
     def filled(self, rng: np.random.Generator) -> Floats:
-        darts, size = _FIRST_DARTS * min(self.likely, 1e3 * self.wanted), 1.5 * self.radius
-        size = min(size, float((self.highs - self.lows).max()))
+        darts = _FIRST_DARTS * min(self.likely, 1e3 * self.wanted)
+        size = min(1.5 * self.radius, float((self.highs - self.lows).max()))
         while len(self.patches) and self.parked < self.wanted:
             before, darts = self.parked, max(darts, _DARTS * len(self.patches), 64)
             self._throw(math.ceil(darts), rng)
             if self.parked - before > darts / 8:  # Darts are still cheaper than cuts.
                 darts *= 2
             elif self.parked < self.wanted:
+                if self.radius < _DRIFT * self.spacing:
+                    raise InputError(
+                        f"radius={self.radius:g} is too small for the floats around "
+                        f"{tuple(self.highs.tolist())}. Move the region nearer to the origin."
+                    )
+                if size < 4 * self.spacing:  # What is left is within rounding of being blocked.
+                    break
                 self._prune(size)
                 darts, size = 0, size / 2
         centres: Floats = self.lattice.centres[: self.parked].copy()
@@ -137,8 +144,7 @@ class _Lot:
             if self.parked >= MOST_DISCS:
                 raise self._too_many()
             darts, old, self.lattice = darts[tried:], self.lattice, self._lattice(2 * self.parked)
-            self.lattice.centres[: self.parked] = old.centres
-            _kernels.file_centres(self.lattice, 0, self.parked)
+            _kernels.park(self.lattice, old.centres, 0)
 
     def _prune(self, size: float) -> None:
         """Cut the patches down to `size`. Those thinner than a float hold no point of their own."""

@@ -13,23 +13,27 @@ _GOLDEN = 0.6180339887498949
 _MOST_SLOTS_ACROSS = 2.0**30
 
 
-class Lattice(NamedTuple):
-    """What the kernels know of the parked discs. It is a tuple so that Numba can take it.
-
-    Attributes:
-        left, bottom, per_unit, stride: The map from a point to its slot.
-        reach2: The squared distance that centres keep.
-        centres: The centres in order of arrival, with room for more.
-        slots: Each slot's newest centre, or infinity.
-        newest, older: The chains, as rows of `centres`: by slot, and by centre.
-        chained: Whether any slot has two centres.
-    """
+class Layout(NamedTuple):
+    """The map from a point to its slot, and the squared distance that centres keep."""
 
     left: float
     bottom: float
     per_unit: float
     stride: int
     reach2: float
+
+
+class Lattice(NamedTuple):
+    """What the kernels know of the parked discs. It is a tuple so that Numba can take it.
+
+    Attributes:
+        centres: The centres in order of arrival, with room for more.
+        slots: Each slot's newest centre, or infinity.
+        newest, older: The chains, as rows of `centres`: by slot, and by centre.
+        chained: Whether any slot has two centres.
+    """
+
+    layout: Layout
     centres: Floats
     slots: Floats
     newest: Array
@@ -43,12 +47,15 @@ def empty_lattice(lows: Floats, highs: Floats, radius: float, room: int) -> Latt
     side = max(1.414 * radius, float((highs - lows).max()) / _MOST_SLOTS_ACROSS)
     columns, rows = (math.floor(width / side) + 5 for width in highs - lows)
     count = 1 << (min(columns * rows, 8 * room) - 1).bit_length()
-    return Lattice(
+    layout = Layout(
         left=float(lows[0]),
         bottom=float(lows[1]),
         per_unit=1 / side,
         stride=rows if columns * rows <= count else int(count * _GOLDEN) | 1,
         reach2=(2 * radius) ** 2 * _SAFETY,
+    )
+    return Lattice(
+        layout=layout,
         centres=np.empty((room, 2)),
         slots=np.full((count, 2), np.inf),
         newest=np.full(count, -1, np.int32),

@@ -92,7 +92,11 @@ def _best_axes(bounds: Bounds, cells: Cells, middles: Floats) -> Ints:
     along: Mask = np.eye(axes, dtype=bool)[:, None, :]
     lows, highs = (
         np.concatenate(
-            [np.where(along, first, end), np.where(along, third, end), np.where(along, end, middles)]
+            [
+                np.where(along, first, end),
+                np.where(along, third, end),
+                np.where(along, end, middles),
+            ]
         ).reshape(-1, axes)
         for end in (cells.lows, cells.highs)
     )

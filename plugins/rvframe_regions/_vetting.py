@@ -38,7 +38,9 @@ def piloted(table: BoxTable, cure: str) -> BoxTable | None:
     if trials < _SLOW * hits:
         return table
     slow = f"A draw takes about {float(f'{trials / hits:.1g}'):,.0f} trials. {cure}"
-    return attrs.evolve(table, facts=attrs.evolve(table.facts, caveats=(*table.facts.caveats, slow)))
+    return attrs.evolve(
+        table, facts=attrs.evolve(table.facts, caveats=(*table.facts.caveats, slow))
+    )
 
 
 def region_table(target: Any, cells: Cells) -> BoxTable:
