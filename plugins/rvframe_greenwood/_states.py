@@ -79,7 +79,7 @@ def states_of(loop: Loop, hold: bool, n: int, rng: np.random.Generator) -> State
         )
     if hold:
         return _held(weight, low, ratio, high)
-    chance, won, lost = weight @ ratio, weight @ (ratio - low), weight @ (high - ratio)
+    chance, won, lost = float(weight @ ratio), weight @ (ratio - low), weight @ (high - ratio)
     found = states(1.0, chance, won, lost, False)
     # A stated cost is better than the nodes', unless it is the cost with the uniform held.
     if loop.generator.facts.trials and not loop.holds_uniform:

@@ -1,6 +1,6 @@
 """Sibuya's three-part normal generator, equation (5). Each part attaches its own random sign."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -99,6 +99,7 @@ def normal(
             f"{parts.tail_trials:.3g} trials. Pass a lam near xi, or lam='best'."
         )
     cap, tail = Cap(parts.xi), Tail(parts, lazy=not hold_uniform)
+    tests: tuple[dict[str, Any], dict[str, Any]]
     if hold_uniform:  # V and Y_1 are monotone functions of the level, so this holds them too.
         cap_cost, tail_cost = (attrs.evolve(FACTS, trials=mean) for mean in parts.held_trials)
         tests = {"hold_uniform": hold_uniform}, {"hold_uniform": hold_uniform}

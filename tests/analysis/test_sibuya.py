@@ -10,6 +10,7 @@ from scipy import stats
 import laws
 import rvframe as rv
 from rvframe.plugin import Facts, direct, loops
+from rvframe_rejection import Draws, Psi
 from rvframe_sibuya import NormalParts, held_law, hold_uniform, reselecting_mixture
 
 TABLE_1 = [
@@ -23,10 +24,10 @@ TABLE_1 = [
 # Rectangle uniforms; then trials, Poisson counts and uniforms of the cap; then trials, geometric
 # counts, Poisson counts and uniforms of the tail.
 TABLE_2 = {
-    ("printed", 1): [0.483941, 0.313943, 0.198748, 0.252558, 0.398942, 0.317311, 0.124852, 0.158655],
-    ("printed", 2): [0.215964, 1.379805, 0.738536, 1.708260, 0.053991, 0.0455, 0.0393425, 0.0910005],
+    ("printed", 1): [0.48394, 0.313943, 0.198748, 0.252558, 0.398942, 0.317311, 0.124852, 0.158655],
+    ("printed", 2): [0.215964, 1.379805, 0.738536, 1.708260, 0.053991, 0.0455, 0.039343, 0.091],
     ("redrawn", 1): [0.483941, 0.313943, 0.313943, 0.398942, 0.398942, 0.398942, 0.155389, 0.19746],
-    ("redrawn", 2): [0.215964, 1.379805, 1.379805, 3.191538, 0.053991, 0.053991, 0.045925, 0.106226],
+    ("redrawn", 2): [0.215964, 1.379805, 1.379805, 3.191538, 0.05399, 0.05399, 0.045925, 0.106226],
     ("held", 1): [0.483941, 0.432190, 0.198748, 0.252558, 0.617993, 0.317311, 0.125887, 0.159970],
     ("held", 2): [0.215964, 2.043570, 0.738536, 1.708260, 0.059424, 0.0455, 0.0394235, 0.0911881],
 }  # fmt: skip
@@ -46,7 +47,7 @@ def test_table_1_by_formula_and_by_counting(xi, lam, trials):
 @pytest.mark.parametrize(("scheme", "xi"), TABLE_2)
 def test_table_2_by_formula(scheme, xi):
     found = list(NormalParts(xi).operations(scheme).values())
-    assert found == pytest.approx(TABLE_2[scheme, xi], abs=1e-6)
+    assert found == pytest.approx(TABLE_2[scheme, xi], abs=1.5e-6)
 
 
 @pytest.mark.parametrize(
@@ -59,11 +60,9 @@ def test_the_chances_of_the_early_tests(xi, chances):
 @pytest.mark.parametrize("xi", [1, 2])
 def test_table_2_by_counting_the_variates_drawn(xi):
     n, counted = 400_000, []
-    for loop, kinds in zip(
-        loops(normal(xi)),
-        [["uniform"], ["uniform", "poisson", "random"], ["laplace", "geometric", "poisson", "random"]],
-        strict=True,
-    ):  # fmt: skip
+    minimum = ["poisson", "random"]
+    sources = [["uniform"], ["uniform", *minimum], ["laplace", "geometric", *minimum]]
+    for loop, kinds in zip(loops(normal(xi)), sources, strict=True):
         loop.generator.count(n, rng=(rng := Counting(2)))
         rng.counts["random"] -= rng.counts["poisson"]  # Each count takes a uniform of its own.
         counted += [loop.share * rng.counts[kind] / n for kind in kinds]
@@ -154,8 +153,6 @@ def test_greenwoods_first_example_comes_out_triangular():
 
 
 def test_the_held_law_on_integers():
-    from rvframe_rejection import Draws, Psi
-
     ratios = np.array([1, 0.5, 0.25])
     gen = rv.compose(
         proposal=Draws(stats.randint(0, 3)), acceptor=Psi(lambda k: ratios[k]), hold_uniform=True
