@@ -25,12 +25,17 @@ from rvframe_tables._probed_places import check_points
 from rvframe_tables._probed_survey import Cover, Survey
 
 _SOURCE = "Devroye (1986), Non-Uniform Random Variate Generation, section VIII.2"
+_CURE = (
+    "A feature hid between the probes. Pass this x in points=, or write the density with NumPy "
+    "and scipy.special functions, so that it can be traced."
+)
 # The sizes of the spot checks. The first is always made, and the others while time allows.
 _CHECKS = (1 << 10, 1 << 12, 1 << 14, 1 << 17)
 _SEARCHES = (*_CHECKS, 1 << 20)
 _CHECK_SECONDS, _SEARCH_SECONDS = 0.4, 1.0
 _MOST_REPAIRS, _CUTS_PER_REPAIR = 12, 256
 _LOG_UNSETTLED = math.log(1e-7)
+_LOUDEST_NOISE = 0.05
 
 
 def _as_gap(value: float) -> float:
@@ -65,7 +70,7 @@ class ProbedStrips:
         with np.errstate(all="ignore"):
             panels = _with_mass(survey, survey.first_panels())
             _check_repeatable(survey, panels, slack)
-            cover = _checked(survey, survey.cover(panels), slack)
+            cover, slack = _checked(survey, survey.cover(panels), slack)
             left, right, low, high = _strips(cover, self.max_cells)
         facts = Facts(
             guarantee=Guarantee.PROBED,
@@ -77,9 +82,10 @@ class ProbedStrips:
             },
         )
         atoms = cover.limits.points, cover.limits.log_masses
-        return StripTable.over(
+        table = StripTable.over(
             left, right, low - slack, high + slack, atoms=atoms, target=target, facts=facts
         )
+        return attrs.evolve(table, cure=_CURE)
 
 
 def _timed_probe(survey: Survey, x: Floats) -> tuple[Floats, float]:
@@ -123,8 +129,17 @@ def _breaches(panels: Panels, x: Floats, y: Floats, slack: float) -> tuple[Mask,
     return broken, np.where(y < np.inf, np.maximum(y, low), high)
 
 
-def _checked(survey: Survey, cover: Cover, slack: float) -> Cover:
-    """Test the bounds at fresh points, and repair them.
+def _noise(panels: Panels, x: Floats, y: Floats) -> float:
+    """Return the size of small misses that are all over the mass, as rounding errors are."""
+    low, high = panels.bounds(x)
+    miss = np.maximum(low - y, y - high)
+    start, end = panels.quantiles(np.array([0.001, 0.999]))
+    small = (miss > 0) & (miss < _LOUDEST_NOISE) & (x > start) & (x < end)
+    return float(miss[small].max()) if len(np.unique(panels.holding(x[small]))) >= 4 else 0.0
+
+
+def _checked(survey: Survey, cover: Cover, slack: float) -> tuple[Cover, float]:
+    """Test the bounds at fresh points, and repair them. Return them and the margin for noise.
 
     The cover changes only if a test finds an error that counts. So the time allowed, and with it
     the machine, has no effect on the draws from a law whose first cover was right.
@@ -135,6 +150,7 @@ def _checked(survey: Survey, cover: Cover, slack: float) -> Cover:
         x = check_points(old, _CHECKS[stage], survey.rng)
         y, seconds = _timed_probe(survey, x)
         survey.check_sign(old)
+        slack = max(slack, 3 * _noise(old, x, y))
         broken, size = _breaches(old, x, y, slack)
         if broken.any():
             widths = np.log(old.right - old.left)[old.holding(x[broken])]
@@ -156,7 +172,7 @@ def _checked(survey: Survey, cover: Cover, slack: float) -> Cover:
         stage += 1
         if stage < len(_CHECKS) and seconds * _CHECKS[stage] / _CHECKS[stage - 1] > _CHECK_SECONDS:
             break
-    return cover
+    return cover, slack
 
 
 def _strips(cover: Cover, most: int) -> tuple[Floats, Floats, Floats, Floats]:

@@ -109,7 +109,9 @@ class Limits:
         """Judge a run of failed probes: it is filled in, or left out, or refused."""
         panels = self._panels
         centre, reach = self._centred(start, end)
-        narrow = reach <= max(1024 * math.ulp(centre), 1e-290)
+        # In a formula such as 1 - (x + 1), the floats at 0 are as coarse as those elsewhere.
+        spread = float(np.diff(panels.quantiles(np.array([0.01, 0.99])))[0])
+        narrow = reach <= max(1024 * math.ulp(centre), 16 * math.ulp(spread), 1e-290)
         if narrow and self._fill(centre, reach, failing=True):
             return False
         # Long negligible means for a third of the way back to the median.
@@ -157,7 +159,7 @@ class Limits:
         if is_pole and share > LOG_NEGLIGIBLE:
             self.caveats.append(
                 f"The mass within {radius:.2g} of the pole at x = {centre:.15g}, {np.exp(share):.2g}"
-                " of the whole, is extrapolated and goes to the nearest floats."
+                f" of the whole, is extrapolated and goes to points {radius / _ATOMS:.2g} apart."
             )
         return True
 
@@ -176,16 +178,16 @@ class Limits:
         if not (at_the_end or (trend.steady and trend.power > -0.75 and trend.log_rest > -np.inf)):
             return
         tail = "right" if side > 0 else "left"
-        if trend.log_rest == np.inf and (trend.steady or value >= y[at - side]):
+        rising = trend.power < -0.5 or value >= y[at - side]
+        if trend.log_rest == np.inf and (trend.steady or rising):
             raise InputError(
                 f"The area is infinite in the {tail} tail: the density falls no faster than 1/x "
                 f"as far as x = {last:.3g}. Pass a finite support=."
             )
         log_rest = trend.log_rest if trend.steady else log_rest
         share = -np.logaddexp(0.0, -self._share(log_rest))
-        limit = (
-            "the largest float" if at_the_end else f"x = {last:.3g}, where the function gives out"
-        )
+        limit = f"x = {last:.3g}, where the function gives out"
+        limit = "the largest float" if at_the_end else limit
         loss = f"About {np.exp(share):.1g} of the mass lies in the {tail} tail beyond {limit}"
         if share > LOG_NEGLIGIBLE:
             raise InputError(f"{loss}. Pass a finite support=.")

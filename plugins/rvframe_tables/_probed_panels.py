@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import final
+from typing import Any, final
 
 import attrs
 import numpy as np
@@ -13,8 +13,8 @@ from rvframe.plugin import Floats, Ints, Mask, log_areas, log_sum
 # A panel whose margin is above _ROUGH has no squeeze, and a flat hat _HEADROOM above its probes.
 _ROUGH = 1.0
 _HEADROOM = math.log(8.0)
-# In a ripple that is finer than the probes, this many panels on each side pool their maxima.
-_POOL = 4
+# In a ripple that is finer than the probes, this many panels on each side pool what they saw.
+_POOL, _CROWD = 4, 3
 _STEEPEST = 4.0
 
 Probe = Callable[[Floats], Floats]
@@ -38,6 +38,12 @@ def _halved(x: Floats, rng: np.random.Generator) -> Floats:
     offsets = np.rint(steps * rng.uniform(0.4, 0.6, steps.shape)).astype(np.int64)
     finer[:, ::2], finer[:, 1::2] = x, unranked(rank[:, :-1] + offsets)
     return finer
+
+
+def _around(values: Any, padding: Any) -> Any:
+    """Return a column for each panel: its own value and those of its neighbours."""
+    padded = np.pad(values, _POOL, constant_values=padding)
+    return np.lib.stride_tricks.sliding_window_view(padded, len(values))
 
 
 def _summary(x: Floats, y: Floats) -> Floats:
@@ -166,15 +172,25 @@ class Panels:
         return after - np.searchsorted(self.peaks, self.left)
 
     @cached_property
+    def rippled(self) -> Mask:
+        """Which panels lie among ripples finer than the probes, and look smooth only by luck."""
+        crowded: Mask = _around(self.peak_counts > 1, False).sum(axis=0) >= _CROWD
+        return crowded
+
+    @cached_property
     def lines(self) -> tuple[Floats, Floats]:
         """The log squeeze and the log hat at the panels' two ends, each of shape (2, n)."""
         low, high = self._rows[:, 3:5].T.copy(), self._rows[:, 5:].T.copy()
-        rippling = (self.peak_counts > 1) & (self.margin > _ROUGH)
-        if rippling.any():
-            tops = np.pad(np.where(rippling, self.top, -np.inf), _POOL, constant_values=-np.inf)
-            pooled = np.max([tops[i : i + len(rippling)] for i in range(2 * _POOL + 1)], axis=0)
-            high = np.where(self.margin > _ROUGH, np.maximum(high, pooled + _HEADROOM), high)
-        return low, high
+        rippling = self.peak_counts > 1
+        if not rippling.any():
+            return low, high
+        margin = _around(np.where(rippling, self.margin, 0.0), 0.0).max(axis=0)
+        margin = np.where(self.rippled, np.maximum(margin, self.margin), self.margin)
+        extra = np.where(margin < _ROUGH, margin - self.margin, 0.0)
+        low, high = np.where(self.rippled & (margin >= _ROUGH), -np.inf, low - extra), high + extra
+        tops = _around(np.where(rippling & (self.margin > _ROUGH), self.top, -np.inf), -np.inf)
+        pooled = np.maximum(high.max(axis=0), tops.max(axis=0) + _HEADROOM)
+        return low, np.where(margin >= _ROUGH, pooled, high)
 
     def log_areas(self) -> tuple[Floats, Floats]:
         """Return the logs of the areas under each panel's squeeze and hat."""

@@ -9,16 +9,20 @@ import numpy as np
 from rvframe.plugin import Density, Floats, InputError, Mask, log_sum
 from rvframe_tables._probed_limits import LOG_NEGLIGIBLE, Limits
 from rvframe_tables._probed_panels import Panels
-from rvframe_tables._probed_places import finite, first_edges
+from rvframe_tables._probed_places import LARGEST, finite, first_edges
 
-_ROUNDS = 200
+_ROUNDS, _SPARE_PANELS = 200, 2048
 # Splits for following peaks and edges, however little mass they show: each round, and in all.
 _LEADS_PER_ROUND, _LEADS = 48, 3000
+# Ripples with a margin below this are noise or texture, and hide no peak.
+_MILD = 0.3
 # Poles and tails are judged at this gap first, so that a refusal comes early.
 _FIRST_GAP = 0.5
 _LOG_LARGEST_SHARE = math.log(1 / 32)
 # A negative value this small, beside the density's usual height, is a rounded zero.
 _LOG_ROUNDING = math.log(1e-12)
+# Not even a tenth power overflows before this.
+_FIRST_OVERFLOW = 1e28
 
 
 class Cover(NamedTuple):
@@ -47,7 +51,10 @@ class Survey:
     max_cells: int
     count: int = 0
     rng: np.random.Generator = attrs.field(factory=lambda: np.random.default_rng(1986))
-    _negatives: list[Floats] = attrs.field(factory=list)
+    _negatives: list[Floats] = attrs.field(factory=list, init=False)
+    _sane: tuple[float, float] = attrs.field(default=(-math.inf, math.inf), init=False)
+    _leads: int = attrs.field(default=0, init=False)
+    _most_panels: int = attrs.field(default=0, init=False)
 
     def probe(self, x: Floats) -> Floats:
         """Return the log density, with negative values as zeros until `check_sign`."""
@@ -55,17 +62,26 @@ class Survey:
         log_size, negative = self.target.probe(x)
         if negative.any():
             self._negatives.append(np.array([x[negative], log_size[negative]]))
-        return np.where(negative, -np.inf, log_size)
+        log_size = np.where(negative, -np.inf, log_size)
+        return np.where((x < self._sane[0]) | (x > self._sane[1]), np.nan, log_size)
 
     def first_panels(self) -> Panels:
         low, high = finite(self.target.support)
         marks = np.array([x for x in self.target.landmarks if low < x < high])
         edges = first_edges(self.target.support, marks, marks[~np.isfinite(self.probe(marks))])
+        panels = Panels.over(edges[:-1], edges[1:], self.probe, self.rng)
+        x, y = panels.sequence
+        sane = -_last_sane(-x[::-1], y[::-1]), _last_sane(x, y)
+        if sane == self._sane:
+            return panels
+        self._sane = sane
         return Panels.over(edges[:-1], edges[1:], self.probe, self.rng)
 
     def cover(self, panels: Panels) -> Cover:
         """Refine and judge the panels by turns, until no new pole turns up."""
         self._leads = _LEADS
+        # There is always room for a new feature, since the table merges its way back to size.
+        self._most_panels = max(self.max_cells, len(panels.left) + _SPARE_PANELS)
         panels = self._refined(panels, max(self.gap, _FIRST_GAP), None)
         self.check_sign(panels)
         limits = Limits(self.target, panels, self.probe)
@@ -77,8 +93,6 @@ class Survey:
             if zones == limits.zones:
                 break
         return Cover(panels.cut(np.ravel(limits.zones), self.probe, self.rng), limits)
-
-    _leads: int = attrs.field(default=0, init=False)
 
     def check_sign(self, panels: Panels) -> None:
         """Refuse a function that was negative anywhere, by more than rounding."""
@@ -127,7 +141,7 @@ class Survey:
             chosen = excess >= max(rest[0], rest[len(rest) // 2] / 2)
         # Even a flat density gets many probes.
         chosen |= free & (panels.log_masses - total > _LOG_LARGEST_SHARE)
-        return _best(chosen, excess, max(self.max_cells, 2048) - len(free))
+        return _best(chosen, excess, self._most_panels - len(free))
 
     def _leads_among(self, panels: Panels, free: Mask, total: float) -> Mask:
         """Choose the panels where more may hide than the probes show."""
@@ -135,6 +149,7 @@ class Survey:
         # A lone value among zeros may be the foot of a peak of any height.
         hope = reach + np.where(panels.margin < np.inf, 2 * panels.margin, 1500.0)
         peaks = (panels.peak_counts > 0) & (panels.margin > 0.003) & (hope > LOG_NEGLIGIBLE - 5)
+        peaks &= ~(panels.rippled & (panels.margin < _MILD))
         edges = (panels.margin == np.inf) & (reach > LOG_NEGLIGIBLE - 5)
         chosen = _best(free & panels.failed & (reach > -140), reach, _LEADS_PER_ROUND)
         if self._leads > 0:
@@ -142,6 +157,22 @@ class Survey:
                 chosen |= _best(free & wanted, score, _LEADS_PER_ROUND)
         self._leads -= int(chosen.sum())
         return chosen
+
+
+def _last_sane(x: Floats, y: Floats) -> float:
+    """Find where a dead right tail comes back to life, as x / sqrt(1 + x*x) does on overflow.
+
+    It must stay level from there to the largest float, which no density can. Return inf if not.
+    """
+    if x[-1] < LARGEST or not np.isfinite(y[-1]):
+        return math.inf
+    changed = np.flatnonzero(~(np.abs(y - y[-1]) < 1e-9))
+    if not len(changed) or not _FIRST_OVERFLOW < x[changed[-1]] < LARGEST / _FIRST_OVERFLOW:
+        return math.inf
+    x, y = x[: changed[-1] + 1], y[: changed[-1] + 1]
+    weights, start = np.nan_to_num(y + np.log(np.abs(x)), nan=-np.inf), x[-1] * 1e-10
+    body = weights[np.abs(x) <= start].max(initial=-np.inf)
+    return float(x[-1]) if weights[x > start].max() < body + LOG_NEGLIGIBLE else math.inf
 
 
 def _best(wanted: Mask, score: Floats, most: int) -> Mask:

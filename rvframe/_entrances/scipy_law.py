@@ -31,13 +31,13 @@ def from_scipy(
             `stats.Normal(mu=1, sigma=2)`. It may be continuous or discrete.
         support: The closed range to truncate it to. None means its own.
         method: One of `methods()`.
-        points: More places to look for the mass of a continuous law, besides its quantiles.
+        points: More places to look for the mass, besides its quantiles.
         **options: Passed to the method.
     """
     if _is_discrete(dist):
         from rvframe._entrances.pmf import from_discrete_scipy
 
-        return from_discrete_scipy(dist, support, method=method, **options)
+        return from_discrete_scipy(dist, support, method=method, points=points, **options)
     if not (is_law(dist) and hasattr(dist, "support")):
         raise InputError(
             f"A {type(dist).__name__} is not one of SciPy's univariate distributions. Pass one "

@@ -129,6 +129,14 @@ def _filler(original: Callable[..., Any], like: Callable[..., Any]) -> Callable[
     return stand_in
 
 
+def _choices(t: Tracer, n: Any, k: Any, exact: bool = False) -> Tracer:
+    return t.apply("where", (k > n) | (k < 0), 0, t.apply("binom", n, k))
+
+
+def _factorial(t: Tracer, n: Any, exact: bool = False) -> Tracer:
+    return t.apply("where", n < 0, 0, t.apply("factorial", n))
+
+
 def _is_instance(t: Tracer, x: Any, kinds: Any) -> bool:
     return isinstance(np.zeros(x.node.length) if x.node.length else np.float64(0), kinds)
 
@@ -149,6 +157,11 @@ class _NumberType:
     def __eq__(self, other: object) -> bool:
         return other is self or bool(other == self.original)
 
+    def __or__(self, other: Any) -> Any:
+        return self.original | getattr(other, "original", other)
+
+    __ror__ = __or__
+
     def __hash__(self) -> int:
         return hash(self.original)
 
@@ -165,7 +178,8 @@ def stand_ins(catches: Callable[[], bool]) -> dict[int, Any]:
     # IEEE's remainder, which math has, is not NumPy's.
     names = [n for n in dir(math) if building.arity(n) and n != "remainder"]
     symbolic: dict[Any, Callable[..., Any]] = {
-        math.comb: lambda t, n, k: t.apply("where", k > n, 0, t.apply("binom", n, k)),
+        math.comb: _choices,
+        math.perm: lambda t, n, k: _choices(t, n, k) * t.apply("factorial", k),
         math.fmod: lambda t, x, y: np.sign(x) * t.apply("remainder", abs(x), abs(y)),
         math.isinf: lambda t, x: abs(x) == math.inf,
         isinstance: _is_instance,
@@ -192,4 +206,6 @@ def stand_ins(catches: Callable[[], bool]) -> dict[int, Any]:
     }
     if special := sys.modules.get("scipy.special"):
         found[special.logsumexp] = _log_sum_exp(special.logsumexp)
+        found[special.comb] = _on_tracers(special.comb, _choices)
+        found[special.factorial] = _on_tracers(special.factorial, _factorial)
     return {id(original): stand_in for original, stand_in in found.items()}

@@ -16,6 +16,11 @@ def node_of(value: Any) -> Node:
     """Return the node for a tracer, a number, or a vector of data."""
     if isinstance(value, Tracer):
         return value.node
+    if isinstance(value, int) and (shift := value.bit_length() - 1000) > 0:
+        # Too large for a float, as a factorial may be, but its log is not.
+        return Node(
+            "multiply", constant(value >> shift), Node("power", constant(2), constant(shift))
+        )
     if isinstance(value, numbers.Real):
         return constant(float(value))
     array = np.asarray(value)
@@ -213,6 +218,8 @@ class Tracer:
         # Another library's ufunc may have the same name and another meaning.
         homes = (np, sys.modules.get("scipy.special"), sys.modules.get("scipy.special._ufuncs"))
         genuine = any(getattr(home, ufunc.__name__, None) is ufunc for home in homes)
+        if genuine and name == "poch":
+            return self.apply("gamma", args[0] + args[1]) / self.apply("gamma", args[0])
         if not genuine or building.arity(name) != len(args):
             raise self.path.stop(f"it calls {name}, which has no formula here")
         return self.apply(name, *args)

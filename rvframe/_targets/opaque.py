@@ -77,7 +77,11 @@ def _values(function: Callable[[Any], Any], style: Style, x: Floats) -> Floats:
     if style == "array":
         for start in range(0, len(x), _BATCH):
             part = x[start : start + _BATCH]
-            values[start : start + _BATCH] = _reals(function(part.copy()), part)
+            answer = function(part.copy())
+            if len(part) > 1 and isinstance(answer, np.ndarray) and answer.dtype.kind == "i":
+                # np.vectorize cuts every value to an integer if the first one is a plain 0.
+                answer = _values(function, "one-element array", part)
+            values[start : start + _BATCH] = _reals(answer, part)
         return values
     for i, point in enumerate(x):
         value = function(point if style == "scalar" else x[i : i + 1].copy())
@@ -88,7 +92,7 @@ def _values(function: Callable[[Any], Any], style: Style, x: Floats) -> Floats:
 def _tolerant_values(function: Callable[[Any], Any], style: Style, x: Floats) -> Floats:
     try:
         return _values(function, style, x)
-    except _WrongAnswer:
+    except AnswerError:
         raise
     except OUT_OF_RANGE as error:
         if len(x) == 1:
@@ -97,7 +101,7 @@ def _tolerant_values(function: Callable[[Any], Any], style: Style, x: Floats) ->
     return np.concatenate([_tolerant_values(function, style, part) for part in parts])
 
 
-class _WrongAnswer(InputError):
+class AnswerError(InputError):
     """The function returned something other than one real number for each point."""
 
 
@@ -110,7 +114,7 @@ def _reals(answer: Any, x: Floats) -> Floats:
             return values.astype(np.float64, copy=False).reshape(-1)
     except (TypeError, ValueError):
         pass
-    raise _WrongAnswer(
+    raise AnswerError(
         f"At x = {x[0]} the function returned {answer!r:.60}. Return one real number for each x."
     )
 
@@ -143,4 +147,11 @@ def _style(function: Callable[[Any], Any], support: tuple[float, float]) -> Styl
         except Exception:
             return style
         same = good.sum() > 1 and np.allclose(together, alone[good], rtol=1e-6, atol=0)
+        if not same and good.sum() > 1 and np.ptp(alone[good]) == 0 and np.ptp(together) > 0:
+            at = np.argmax(np.abs(together - alone[good]))
+            raise InputError(
+                f"At x = {x[good][at]:.6g} the function gives {alone[good][at]:.6g} alone, and "
+                f"{together[at]:.6g} as part of an array. It needs no normalising, so do not "
+                "scale it by its sum or its maximum."
+            )
         return "array" if same else style
