@@ -14,8 +14,6 @@ from rvframe._targets.cdf import Cdf, between, rank
 
 _MOST_PANELS = 1 << 19
 _BATCH = 1 << 12
-# A panel's share of the tolerance. Errors have no common sign, so they add as squares.
-_SHARE = 1 / 500
 # With fewer floats than this in a panel, two nodes could round to the same one.
 _FEWEST_FLOATS = 160
 # Proved bounds further apart than this share may hide a spike between the nodes.
@@ -47,7 +45,7 @@ class _Integrand:
         t, values = (x - a[:, None]) / width, self.heights(x, width)
         infinite = np.isinf(values)
         values[infinite] = 0.0
-        goal = self.tolerance * _SHARE
+        goal = self.tolerance * rules.SHARE
 
         coefficients = np.zeros_like(values)
         coefficients[wide] = rules.interpolated(t[wide], values[wide], goal / 100)
@@ -83,10 +81,12 @@ def _refined(integrand: _Integrand, a: Floats, b: Floats) -> tuple[Floats, Float
     done: list[tuple[Array, ...]] = []
     room, suspects = _MOST_PANELS, _MOST_SUSPECTS * getattr(integrand.target, "traced", False)
     while len(a):
-        parts = (integrand.fit(a[i : i + _BATCH], b[i : i + _BATCH]) for i in range(0, len(a), _BATCH))
+        parts = (
+            integrand.fit(a[i : i + _BATCH], b[i : i + _BATCH]) for i in range(0, len(a), _BATCH)
+        )
         coefficients, errors, trend = map(np.concatenate, zip(*parts, strict=True))
         divisible = rank(b) - rank(a) > 1
-        split = divisible & (errors > integrand.tolerance * _SHARE)
+        split = divisible & (errors > integrand.tolerance * rules.SHARE)
         rest = np.flatnonzero(divisible & ~split & ~trend)
         if suspects > 0 and 0 < len(rest) < _MOST_SUSPECTS:
             looseness = integrand.looseness(a[rest], b[rest], coefficients[rest, 0])
@@ -155,12 +155,16 @@ def integrated(table: StripTable, target: Any, tolerance: float) -> Cdf:
         marks = np.unique([0.0, *own.support, *own.landmarks, *atoms])
         near = np.isfinite(table.bounds(marks + np.spacing(marks) * [[-50], [50]])[1]).any(axis=0)
         zones = poles.zones(integrand.logs, marks[near])
-        a, b, coefficients, errors = _refined(integrand, *_first_panels(table, marks, zones, log_unit))
+        a, b, coefficients, errors = _refined(
+            integrand, *_first_panels(table, marks, zones, log_unit)
+        )
     polynomials = rules.antiderivative(coefficients)
-    sums = np.cumsum(np.append(0.0, polynomials.sum(axis=1)), dtype=np.longdouble).astype(float)
+    sums = rules.running_sum(polynomials.sum(axis=1))
     total = sums[-1] + sum(zone.mass for zone in zones)
     if not 0 < total < math.inf:
-        raise InputError(f"Quadrature finds a mass of {total} in {own.description}, so it has no cdf.")
+        raise InputError(
+            f"Quadrature finds a mass of {total} in {own.description}, so it has no cdf."
+        )
     error = math.hypot(np.linalg.norm(errors), *(zone.error for zone in zones)) / total
     knots = [a[:: max(1, len(a) // 256)], b[-1:]]
     return Cdf(

@@ -12,6 +12,8 @@ DEGREE = 12
 # The ends are among the nodes. Otherwise a jump could hide between an end and the first node.
 NODES = (1 - np.cos(np.linspace(0, np.pi, DEGREE + 1))) / 2
 _FROM_NODES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, DEGREE)).T
+# A panel's share of the tolerance. Errors have no common sign, so they add as squares.
+SHARE = 1 / 500
 _LATTICES = (509, 641, 769)
 _TREND_DEGREE = 8
 _STRETCH_STARTS, _STRETCH_POINTS = np.array([0.0, 0.43, 1.0]), 96
@@ -35,6 +37,14 @@ def roughness(coefficients: Floats) -> Floats:
 def antiderivative(coefficients: Floats) -> Floats:
     """Return the integrals from t = 0."""
     return chebyshev.chebint(coefficients, lbnd=-1, scl=0.5, axis=1)
+
+
+def running_sum(terms: Floats) -> Floats:
+    """Return the sums of the first 0, 1, ... terms, with the rounding of each addition made good."""
+    sums = np.cumsum(np.append(0.0, terms))
+    added = sums[1:] - sums[:-1]
+    lost = (sums[:-1] - (sums[1:] - added)) + (terms - added)
+    return sums + np.cumsum(np.append(0.0, lost))
 
 
 def evaluated(coefficients: Floats, rows: Array, t: Floats) -> Floats:

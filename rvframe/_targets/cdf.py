@@ -58,6 +58,7 @@ class Cdf:
         error: An estimate of the error in its own values, where they were computed here.
         log_constant: Log of the mass that was divided out.
         slope: Its derivative, if known.
+        vectorised: Whether many values cost little more than one.
     """
 
     kind: ClassVar[str] = "cdf"
@@ -69,6 +70,7 @@ class Cdf:
     error: float = 0.0
     log_constant: float = 0.0
     slope: Callable[[Floats], Floats] | None = attrs.field(default=None, repr=False)
+    vectorised: bool = attrs.field(default=True, repr=False)
     facts: Facts = attrs.field(default=Facts(guarantee=Guarantee.PROVED), repr=False)
     _values: Callable[[Array], Floats] = attrs.field(repr=False)
 
@@ -95,15 +97,28 @@ class Cdf:
             values[inside] = np.clip(self._values(points), 0.0, 1.0)
         return values.reshape(x.shape)
 
-    def mapped(self, function: Callable[[Floats], Floats], description: str) -> "Cdf":
-        """Return the law whose cdf is `function` of this one, for a rising map onto [0, 1]."""
+    def mapped(
+        self, function: Callable[[Floats], Floats], description: str, gain: float = 1.0
+    ) -> "Cdf":
+        """Return the law whose cdf is `function` of this one, for a rising map onto [0, 1].
+
+        `gain` is the map's greatest slope, by which it magnifies errors.
+        """
         return attrs.evolve(
             self,
             values=lambda x: function(self.cdf(x)),
             description=description,
+            tolerance=min(self.tolerance * gain, 0.1),
+            error=(self.error + NEGLIGIBLE) * gain,
             log_constant=0.0,
             slope=None,
         )
+
+    def with_pdf(self, pdf: Any) -> "Cdf":
+        """Return it with a `slope`: the derivative of the cdf before that was conditioned."""
+        from rvframe._targets.cdf_function import Caller, Scaled
+
+        return attrs.evolve(self, slope=Scaled(Caller.of(pdf, self.support), self.log_constant))
 
     def below(self, x: float) -> float:
         """Return P(X < x)."""

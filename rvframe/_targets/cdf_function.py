@@ -1,7 +1,6 @@
 """Call a user's cdf, however it was written: as text, for arrays, or for one number."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +10,8 @@ import numpy as np
 from rvframe._arrays import Floats
 from rvframe._errors import InputError
 from rvframe._formula.graph import Node, Untraceable
+from rvframe._formula.reading import as_function, read
+from rvframe._quiet import OUT_OF_RANGE, quietly
 
 _PRECISIONS = (128, 512, 2048, 8192)
 
@@ -25,10 +26,7 @@ class Caller:
     @classmethod
     def of(cls, f: Any, support: tuple[float, float]) -> "Caller":
         if isinstance(f, str):
-            from rvframe._formula.formula import Formula
-            from rvframe._formula.reading import read
-
-            return cls(Formula.of(read(f, ("x",), [support]), [support]).values, True)
+            return cls(as_function(f, ("x",)), True)
         if not callable(f):
             raise InputError(
                 f"A {type(f).__name__} is no cdf. Pass a function of x, formula text in x, or an "
@@ -36,7 +34,7 @@ class Caller:
             )
         probe = np.clip([-0.7, 0.3, 0.6, 1.4, 2.2], *support)
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with quietly():
                 return cls(f, np.shape(f(probe)) == probe.shape)
         except Exception:  # If arrays are not the trouble, the scalar calls will raise it again.
             return cls(f, False)
@@ -59,10 +57,10 @@ class Caller:
     def _one(self, x: float) -> Any:
         try:
             return self.function(x)
-        except (ArithmeticError, ValueError):
+        except OUT_OF_RANGE:
             try:  # NumPy's floats overflow to infinity where Python's raise.
                 return self.function(np.float64(x))
-            except (ArithmeticError, ValueError):
+            except OUT_OF_RANGE:
                 return math.nan
 
     def refuse_nan(self, x: float, cure: str) -> None:
@@ -87,6 +85,18 @@ class Conditioned:
             if (holes := np.isnan(values)).any():
                 self.caller.refuse_nan(x[holes][0], "Define it there, or pass support=.")
         return (values - self.low) / self.mass
+
+
+@attrs.frozen
+class Scaled:
+    """A density divided by the mass that its cdf was conditioned on."""
+
+    caller: Caller
+    log_mass: float
+
+    def __call__(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.caller(x) * np.exp(-self.log_mass)
 
 
 @attrs.frozen
@@ -141,7 +151,6 @@ class InBalls:
     @classmethod
     def of(cls, f: Any, ends: Floats) -> "InBalls | None":
         from rvframe._formula.balls import precision
-        from rvframe._formula.reading import read
 
         span = float(ends[0]), float(ends[1])
         try:

@@ -10,8 +10,10 @@ from rvframe._arguments import as_support
 from rvframe._arrays import Floats
 from rvframe._errors import InputError
 from rvframe._facts import Facts, Guarantee
+from rvframe._formula.reading import described
 from rvframe._targets.cdf import NEGLIGIBLE, Cdf
 from rvframe._targets.cdf_function import Caller, Conditioned, FromLogTail, InBalls
+from rvframe._targets.law_objects import name_of_law, own_support
 
 _LARGEST = float(np.finfo(np.float64).max)
 _NEAR = 2.0 ** np.r_[-1074:-20:16, -20:4]
@@ -22,18 +24,19 @@ _ROUNDING = 2.0**-51
 
 def surveyed(f: Any, support: Any, tolerance: float) -> Cdf:
     """Return the target for a cdf given as a function, as text, or by an object's `cdf`."""
-    from rvframe._formula.reading import described
-
     law = f if hasattr(f, "cdf") else None
     low, high = _support(law, support)
     caller = Caller.of(f.cdf if law is not None else f, (low, high))
     ends, (bottom, top) = _ends(caller, low, high)
-    x, values = _scanned(caller, low, high, lambda v: (v - bottom, top - v), top - bottom, tolerance)
+    x, values = _scanned(
+        caller, low, high, lambda v: (v - bottom, top - v), top - bottom, tolerance
+    )
     x, values = _checked(caller, x, values, (bottom, top), tolerance)
     _check_limits(x, values, (low, high), tolerance)
 
     function: Callable[[Floats], Floats] = Conditioned(caller, bottom, top - bottom)
-    mass, slope, caveats = top - bottom, None, []
+    mass, caveats = top - bottom, []
+    error, vectorised = _ROUNDING * top / mass if mass > 0 else 0.0, caller.vectorised
     if not mass * tolerance > 16 * _ROUNDING * top or top < 1e-280:
         sharper = FromLogTail.of(law, ends, top > 0.5) if law is not None else InBalls.of(f, ends)
         if sharper is None:
@@ -42,27 +45,31 @@ def surveyed(f: Any, support: Any, tolerance: float) -> Cdf:
                 f"rounding leaves no law there to within {tolerance:g}. Widen support=, raise "
                 "tolerance=, or use from_pdf, which works far out in a tail."
             )
-        function = sharper
+        function, error = sharper, 0.0
+        vectorised &= not isinstance(sharper, InBalls)
         x, values = _scanned(function, low, high, lambda v: (v, 1 - v), 1.0, tolerance)
         x, values = _checked(caller, x, values, (0.0, 1.0), tolerance)
-    elif hasattr(law, "pdf"):
-        slope = Conditioned(Caller.of(law.pdf, (low, high)), 0.0, mass)
     if 0 < mass < 1 - tolerance:
-        caveats.append(f"The cdf is conditioned on the support, which holds {mass:.6g} of its mass.")
-    return Cdf(
+        caveats.append(
+            f"The cdf is conditioned on the support, which holds {mass:.6g} of its mass."
+        )
+    name = described(f) if law is None else name_of_law(law)
+    target = Cdf(
         support=(low, high),
-        description=f"cdf {described(f)} on [{low:g}, {high:g}]",
+        description=f"cdf {name} on [{low:g}, {high:g}]",
         knots=x,
         tolerance=tolerance,
-        slope=slope,
+        error=error,
+        log_constant=math.log(mass) if mass > 0 else -math.inf,
+        vectorised=vectorised,
         facts=Facts(guarantee=Guarantee.PROVED, caveats=caveats),
         values=function,
     )
+    return target.with_pdf(law.pdf) if law is not None and hasattr(law, "pdf") else target
 
 
 def _support(law: Any, support: Any) -> tuple[float, float]:
-    own = getattr(law, "support", None)
-    (low, high), (start, end) = as_support(support), as_support(own() if callable(own) else own)
+    (low, high), (start, end) = as_support(support), own_support(law)
     return as_support((max(low, start), min(high, end)))
 
 
@@ -144,7 +151,9 @@ def _checked(
     return x, values
 
 
-def _check_limits(x: Floats, values: Floats, support: tuple[float, float], tolerance: float) -> None:
+def _check_limits(
+    x: Floats, values: Floats, support: tuple[float, float], tolerance: float
+) -> None:
     """Refuse a cdf that does not reach 0 and 1 within the floats, at an end that is infinite."""
     for side, tail in enumerate((values, 1 - values[::-1])):
         still_moving = abs(x[-side]) == _LARGEST and tail[min(20, len(x) - 1)] - tail[0] > 1e-15

@@ -1,0 +1,150 @@
+"""What inversion makes easy for any generator: truncation, order statistics and couplings."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+import rvframe as rv
+from rvframe.plugin import (
+    Array,
+    Facts,
+    Floats,
+    Guarantee,
+    InputError,
+    LazyModule,
+    as_count,
+    cdf_of,
+    direct,
+    generator_for,
+)
+from rvframe_inversion._brackets import BOOK
+from rvframe_inversion._direct import THEOREM, ClosedForm, uniforms
+
+_special = LazyModule("scipy.special")
+
+_TOLERANCE, _FINEST, _WORST = 1e-10, 1e-13, 1e-3
+
+
+def truncated(
+    generator: rv.Generator, support: Any, *, tolerance: float = _TOLERANCE
+) -> rv.Generator:
+    """Return a generator's law conditioned on a closed range, with one uniform a draw."""
+    return generator_for(cdf_of(_univariate(generator), support, tolerance=tolerance))
+
+
+def order_statistic(generator: rv.Generator, k: int, n: int) -> rv.Generator:
+    """Return the generator of the k-th smallest of n draws. Its cost does not grow with n."""
+    k, n = as_count(k, "k", least=1), as_count(n, "n", least=1)
+    if k > n:
+        raise InputError(f"There is no draw number {k} among {n}. Pass k from 1 to n.")
+    a, b = float(k), float(n + 1 - k)
+    gain = _steepest(k, n)
+    quantile, facts = _inverse(generator, gain)
+    target = None
+    if generator.target is not None:
+        law = cdf_of(generator, tolerance=_tolerance(gain))
+        name = f"number {k:,} in order of {n:,} draws from {law.description}"
+        target = law.mapped(lambda level: _special.betainc(a, b, level), name, gain)
+
+    def draw(size: int, rng: np.random.Generator) -> Array:
+        return quantile(rng.beta(a, b, size))
+
+    def own_quantile(u: Floats) -> Array:
+        return quantile(_special.betaincinv(a, b, u))
+
+    proposal = direct(draw, facts=facts).proposal
+    return rv.compose(target, proposal=proposal, method="order statistic", quantile=own_quantile)
+
+
+def maximum(generator: rv.Generator, n: int) -> rv.Generator:
+    """Return the generator of the largest of n draws. Its cost does not grow with n."""
+    n = as_count(n, "n", least=1)
+    return order_statistic(generator, n, n)
+
+
+def order_statistics(generator: rv.Generator, n: int) -> rv.Generator:
+    """Return a generator whose every draw is n values in rising order, made with no sort."""
+    n = as_count(n, "n", least=1)
+    quantile, facts = _inverse(generator, n)
+
+    def draw(size: int, rng: np.random.Generator) -> Array:
+        sums = np.cumsum(rng.standard_exponential((size, n + 1)), axis=1)
+        return quantile(sums[:, :-1] / sums[:, -1:])
+
+    return attrs.evolve(direct(draw, facts=facts), method="order statistics")
+
+
+def comonotone(*generators: rv.Generator) -> rv.Generator:
+    """Return a generator of points whose coordinates have these laws and rise together."""
+    if len(generators) < 2:
+        raise InputError("comonotone couples laws. Pass two or more generators, one by one.")
+    return _coupled(generators, [False] * len(generators), "comonotone")
+
+
+def antithetic(first: rv.Generator, second: rv.Generator | None = None) -> rv.Generator:
+    """Return a generator of pairs with the least correlation that their laws allow.
+
+    The second law is the first, unless it is given.
+    """
+    return _coupled((first, first if second is None else second), [False, True], "antithetic")
+
+
+def _coupled(generators: tuple[rv.Generator, ...], flips: list[bool], name: str) -> rv.Generator:
+    inverses = [_inverse(generator, 1) for generator in generators]
+    facts = THEOREM
+    for _, own in inverses:
+        facts = facts.merged(own)
+
+    def draw(size: int, rng: np.random.Generator) -> Array:
+        u = uniforms(size, rng)
+        pairs = zip(inverses, flips, strict=True)
+        return np.column_stack([quantile(1 - u if flip else u) for (quantile, _), flip in pairs])
+
+    return attrs.evolve(direct(draw, facts=facts), method=name)
+
+
+def _univariate(generator: Any) -> rv.Generator:
+    if not isinstance(generator, rv.Generator):
+        raise InputError(
+            f"A {type(generator).__name__} is no generator. Make one with a from_* function, "
+            "such as from_scipy."
+        )
+    return generator
+
+
+def _steepest(k: int, n: int) -> float:
+    """Bound the density of the k-th of n uniforms, which magnifies an error in u."""
+    if k in (1, n):
+        return float(n)
+    # It is n times a binomial's probability at its mean, which Stirling's formula bounds.
+    return n / math.sqrt(2 * math.pi * ((k - 1) * (n - k) / (n - 1)))
+
+
+def _tolerance(gain: float) -> float:
+    return max(_TOLERANCE / max(gain, 1.0), _FINEST)
+
+
+def _inverse(generator: rv.Generator, gain: float) -> tuple[Callable[[Floats], Array], Facts]:
+    """Return the quantile function for a use that magnifies its error, and the facts of that use."""
+    own = _univariate(generator).facts
+    tolerance = _tolerance(gain) if gain > 1 else None
+    # A closed form has only the rounding of u, which is coarsest near 1.
+    closed = isinstance(generator.proposal, ClosedForm)
+    step = 2.0**-53 if closed else tolerance or getattr(generator.target, "tolerance", _TOLERANCE)
+    error = gain * step
+    if error > _WORST:
+        raise InputError(
+            f"Among so many draws, the rounding of u near 1 moves the cdf by {error:.2g}. "
+            "Pass a smaller n, or give the log density of the order statistic to from_logpdf."
+        )
+    generator.ppf(0.5, tolerance=tolerance)  # Refuses now what has no quantiles.
+    exact = closed and error < 1e-14
+    facts = Facts(
+        guarantee=Guarantee.PROVED if exact else Guarantee.APPROXIMATE,
+        caveats=() if exact else f"The cdf of each value is within {error:.2g} of its law's.",
+        citations=f"{BOOK} II.2.1",
+    ).merged(Facts(guarantee=own.guarantee, caveats=own.caveats))
+    return lambda u: generator.ppf(u, tolerance=tolerance), facts
