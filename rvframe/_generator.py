@@ -133,7 +133,7 @@ class Generator:
         if _is_qmc_engine(rng):
             from rvframe._quantiles import quasi_random_draws
 
-            rows[...] = quasi_random_draws(self, rng, len(rows))
+            rows[...] = quasi_random_draws(self, rng, result.shape)
         else:
             rng = as_generator(rng)
             if not lanes:
