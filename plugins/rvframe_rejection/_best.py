@@ -1,7 +1,6 @@
 """The best hat from a family of dominating densities, with a proved constant."""
 
 import math
-import sys
 from collections.abc import Mapping
 from typing import Any, ClassVar, final
 
@@ -21,14 +20,18 @@ from rvframe.plugin import (
 )
 from rvframe_rejection._families import FAMILIES
 from rvframe_rejection._fit import Fit, Member, fit
-from rvframe_rejection._proof import prove
+from rvframe_rejection._proof import LOG_NOTHING, prove
 from rvframe_rejection._sources import MOST_TRIALS, as_real, cited, require_cover
-from rvframe_rejection._survey import Survey, survey
+from rvframe_rejection._survey import Survey, log_values, survey
 
 _LOG_BOUNDLESS = math.log(1e30)
 # Room for a peak of the ratio that lies between two probes.
 _PROBED_MARGIN = 1e-6
 _DEFAULT = 'leave out method="rejection"'
+_HEAVIER = (
+    'The family "cauchy" covers two tails like 1/x^2, and "pareto" one tail of any power. '
+    f"Otherwise pass a narrower support=, or {_DEFAULT}."
+)
 
 
 @final
@@ -123,7 +126,7 @@ def best_hat(target: Any, dominator: str | Dominator | None = None, **fixed: flo
         raise InputError(
             f"The tails of the {families[0].name} family are too light: its members"
             f"{' with these parameters' * bool(fixed)} do not cover [{view.span[0]:g}, "
-            f'{view.span[1]:g}]. Pass a narrower support=, or a dominator such as "cauchy".'
+            f"{view.span[1]:g}]. {_HEAVIER}"
         )
     return _bounded(min(fits, key=lambda found: (found.outgrown, found.log_c)), view)
 
@@ -170,7 +173,7 @@ def _bounded(found: Fit, view: Survey) -> FamilyHat:
         log_top = proof.log_top + 4e-16 * abs(proof.log_top)
         _require_usable(found, view, log_top, proof.worst)
         caveat = f"The constant is not proved on {math.exp(proof.log_left_out):.0e} of the mass."
-        noticeable = proof.log_left_out > math.log(sys.float_info.min)
+        noticeable = proof.log_left_out > LOG_NOTHING
         trust = Facts(guarantee=Guarantee.PROVED, caveats=[caveat] * noticeable)
     least, most = (max(1.0, math.exp(log_top + log_scale - mass)) for mass in view.log_mass[::-1])
     cost = cited(
@@ -197,12 +200,16 @@ def _require_usable(found: Fit, view: Survey, log_top: float, at: float | None =
     if log_trials < math.log(MOST_TRIALS) and not found.outgrown:
         return
     name, at = member.family.name, found.worst if at is None else at
-    if found.outgrown or abs(at - view.centre) > 1e6 * view.spread:
+    heights = np.nan_to_num(log_values(view.target, view.points), nan=-math.inf)
+    # A search that chases a pole narrows the hat, and then the tails are blamed.
+    if on_pole := heights.max() + math.log(view.spread) - view.log_mass[0] > _LOG_BOUNDLESS:
+        at = view.points[np.argmax(heights)]
+    elif found.outgrown or abs(at - view.centre) > 1e6 * view.spread:
         raise InputError(
-            f"The tails of the {name} family are too light for this density: no multiple of it "
-            f'stays above both. Use a heavier one, such as "cauchy" or "pareto", or {_DEFAULT}.'
+            f"The tails of the {name} family are too light for this density: no multiple of "
+            f"{member} stays above it. {_HEAVIER}"
         )
-    if log_trials > _LOG_BOUNDLESS:
+    if on_pole or log_trials > _LOG_BOUNDLESS:
         raise InputError(
             f"Near x = {at:.6g} the density has no bound as a multiple of the {name} family, as "
             f"at a pole. Pass a law with such a peak as dominator=, with c=, or {_DEFAULT}."

@@ -1,11 +1,12 @@
 """Prove a rejection constant: bound the ratio of target to hat on cells, by branch and bound."""
 
 import math
+import sys
 
 import attrs
 import numpy as np
 
-from rvframe.plugin import Density, Floats, log_sum
+from rvframe.plugin import Density, Floats, Mask, log_sum
 from rvframe_rejection._survey import subdivided
 
 _GAP = 1e-10
@@ -14,6 +15,8 @@ _PARTS, _SPLITS_PER_ROUND, _ROUNDS = 8, 512, 60
 _PATIENCE, _LOOSE_GAP = 60_000, 1e-3
 # The share of the mass below which a cell that resists the proof is left out, and reported.
 _LOG_NEGLIGIBLE = math.log(1e-30)
+# A share below this one is zero in float64.
+LOG_NOTHING = math.log(sys.float_info.min)
 
 
 @attrs.frozen
@@ -34,41 +37,66 @@ class Proof:
 def prove(target: Density, ratio: Density, edges: Floats, log_mass: float) -> Proof:
     """Bound `ratio` from the first edge to the last. Only `target`'s mass excuses a cell."""
     seen = float(ratio.bounds(edges, edges)[0].max())
-    a, b, high = np.empty((3, 0))
-    new_a, new_b, left_out, spent = edges[:-1], edges[1:], [], 0
+    cells, high = np.empty((0, 2)), np.empty(0)
+    new, put_off, spent = np.column_stack([edges[:-1], edges[1:]]), [], 0
     for _ in range(_ROUNDS):
-        new_high = ratio.bounds(new_a, new_b)[1]
-        new_high[np.isnan(new_high)] = math.inf
+        new_high = _upper(ratio, new)
         loose = np.flatnonzero(new_high > seen + _GAP)
-        shares = _log_shares(target, new_a[loose], new_b[loose]) - log_mass
-        excused = shares < _LOG_NEGLIGIBLE
-        left_out.append(shares[excused])
-        new_high[loose[excused]] = -math.inf
-        a, b, high = np.append(a, new_a), np.append(b, new_b), np.append(high, new_high)
-        spent += len(new_a)
+        slight = loose[_log_masses(target, new[loose]) - log_mass < _LOG_NEGLIGIBLE]
+        put_off.append(new[slight])
+        new_high[slight] = -math.inf
+        cells, high, spent = np.vstack([cells, new]), np.append(high, new_high), spent + len(new)
 
         top = int(np.argmax(high))
-        proof = Proof(float(high[top]), float(a[top]), log_sum(np.concatenate(left_out)))
-        # No cell that is a single step between floats can be improved.
-        atoms = np.nextafter(a, b) >= b
-        floor = max(
-            seen + (_LOOSE_GAP if spent > _PATIENCE else _GAP), high[atoms].max(initial=seen)
-        )
-        loose = np.flatnonzero(high > floor)
+        log_top, worst = max(float(high[top]), seen), float(cells[top, 0])
+        gap = _LOOSE_GAP if spent > _PATIENCE else _GAP
+        loose = np.flatnonzero(high > max(seen + gap, high[_are_atoms(cells)].max(initial=seen)))
         if not len(loose):
             break
         split = loose[np.argsort(-high[loose])[:_SPLITS_PER_ROUND]]
-        cuts = subdivided(a[split], b[split], _PARTS)
-        seen = max(seen, float(ratio.bounds(cuts[:, _PARTS // 2], cuts[:, _PARTS // 2])[0].max()))
-        new_a, new_b = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
-        new_a, new_b = new_a[new_a < new_b], new_b[new_a < new_b]
-        a, b, high = (np.delete(column, split) for column in (a, b, high))
-    return proof
+        new = _split(cells[split])
+        middles = new[_PARTS // 2 :: _PARTS, 0]
+        seen = float(ratio.bounds(middles, middles)[0].max(initial=seen))
+        cells, high = np.delete(cells, split, axis=0), np.delete(high, split)
+    left_out = _unproved(target, ratio, np.vstack(put_off), log_top, log_mass)
+    return Proof(log_top, worst, left_out)
 
 
-def _log_shares(target: Density, a: Floats, b: Floats) -> Floats:
-    if not len(a):
-        return a
-    with np.errstate(all="ignore"):
+def _unproved(
+    target: Density, ratio: Density, cells: Floats, log_top: float, log_mass: float
+) -> float:
+    """Carry a bound over to cells of slight mass. Return the log of the share that resists."""
+    left_out, spent = [], 0
+    while len(cells := cells[_upper(ratio, cells) > log_top]):
+        shares = _log_masses(target, cells) - log_mass
+        hopeful = np.flatnonzero((shares > LOG_NOTHING - 20) & ~_are_atoms(cells))
+        # The heaviest go first, so that a budget that runs out leaves little.
+        room = (_PATIENCE - spent) // (2 * _PARTS)
+        split = hopeful[np.argsort(-shares[hopeful])[:room]]
+        left_out.extend(np.delete(shares, split))
+        cells = _split(cells[split])
+        spent += len(cells)
+    return log_sum(np.array(left_out))
+
+
+def _are_atoms(cells: Floats) -> Mask:
+    """No cell that is a single step between floats can be improved."""
+    return np.nextafter(*cells.T) >= cells[:, 1]
+
+
+def _split(cells: Floats) -> Floats:
+    cuts = subdivided(cells[:, 0], cells[:, 1], _PARTS)
+    parts = np.column_stack([cuts[:, :-1].ravel(), cuts[:, 1:].ravel()])
+    return parts[parts[:, 0] < parts[:, 1]]
+
+
+def _upper(function: Density, cells: Floats) -> Floats:
+    if not len(cells):
+        return np.empty(0)
+    return np.nan_to_num(function.bounds(*cells.T)[1], nan=math.inf, posinf=math.inf, neginf=-math.inf)
+
+
+def _log_masses(target: Density, cells: Floats) -> Floats:
+    with np.errstate(over="ignore"):
         # Rounded up by far more than the error of these three operations.
-        return target.bounds(a, b)[1] + np.log(np.minimum(b - a, 1e308)) + 2
+        return _upper(target, cells) + np.log(np.minimum(cells[:, 1] - cells[:, 0], 1e308)) + 2

@@ -114,6 +114,9 @@ class Source:
                 f"{self.law!r} is not a law to draw from. Pass a generator, a SciPy distribution "
                 "or a function (n, rng)."
             )
+        if getattr(self.law, "numargs", 0) or isinstance(self.law, type):
+            name = getattr(self.law, "__name__", None) or self.law.name
+            raise InputError(f"{name} is a family of laws. Call it with its parameters.")
 
     def draw(self, n: int, rng: np.random.Generator) -> Array:
         if isinstance(self.law, Generator):

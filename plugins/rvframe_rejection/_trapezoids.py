@@ -33,6 +33,7 @@ class Trapezoids:
     heights: Floats = attrs.field(converter=_floats)
     shares: Floats = attrs.field(converter=_floats)
     facts: Facts = attrs.field(default=cited("3.8"), kw_only=True, repr=False)
+    cure: str = attrs.field(default="Correct the heights or the shares.", kw_only=True, repr=False)
     _triangle: rv.Generator = attrs.field(init=False, repr=False)
 
     @_triangle.default
@@ -109,4 +110,5 @@ def lipschitz_squeeze(target: Density, *, lipschitz: float, cells: int = 256) ->
     hat, squeeze = areas.sum(), areas @ shares
     most = hat / squeeze if squeeze else math.inf
     cost = cited("3.8", trials=(1, most), evaluations=(1 - squeeze / hat, most - 1))
-    return rv.compose(target, proposal=Trapezoids(edges, heights, shares, facts=cost))
+    proposal = Trapezoids(edges, heights, shares, facts=cost, cure="Raise lipschitz=.")
+    return rv.compose(target, proposal=proposal)
