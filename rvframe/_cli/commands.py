@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -31,12 +32,18 @@ def _require_suffix(path: Path, suffixes: tuple[str, ...]) -> None:
         raise click.UsageError(f"The name {str(path)!r} must end in {' or '.join(suffixes)}.")
 
 
+def _show_warning(message: Any, *place: Any, **details: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
 class _Commands(click.Group):
     """Ends every failure that is not a bug with one message, or none."""
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
         except BrokenPipeError:
             # The reader has all it wants. Python's last flush must not complain either.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -122,7 +129,7 @@ def plugins() -> None:
     """List the plugins and what each adds."""
     for name, entries in registry().plugins.items():
         rows = [("", _role(entry), entry.name, entry.summary) for entry in entries]
-        click.echo(f"{name}\n{columns(rows)}\n")
+        click.echo(f"{name}\n{columns(rows)}".rstrip() + "\n")
 
 
 def _role(entry: Any) -> str:

@@ -195,6 +195,17 @@ def test_report_and_plugins():
         assert all(any(entry.name in line[:3] for line in lines) for entry in entries)
 
 
+def test_a_broken_plugin_is_named_and_the_rest_work(tmp_path):
+    about = tmp_path / "faulty-1.dist-info"
+    about.mkdir()
+    (about / "METADATA").write_text("Name: faulty\nVersion: 1\n")
+    (about / "entry_points.txt").write_text("[rvframe]\nfaulty = no_such_module\n")
+    result = subprocess.run([*COMMAND, "sample", *NORMAL], capture_output=True, text=True)
+    assert result.returncode == 0 and len(result.stdout.split()) == 10
+    [line] = result.stderr.splitlines()
+    assert line.startswith("Warning: Plugin 'faulty' was not loaded") and "no_such_module" in line
+
+
 def test_check_sets_the_exit_status():
     words = ["check", "--recipe", "sibuya-normal", "-n", "2e5", "--seed", "0"]
     assert "passed" in run(*words).stdout
