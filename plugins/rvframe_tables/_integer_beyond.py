@@ -10,6 +10,8 @@ from rvframe.plugin import Floats, InputError, Pmf, log_sum
 
 MOST_BEYOND = 1e-15
 _EDGE = 2.0**63
+# Short of the largest float, to leave room for products such as k * log(k).
+_FARTHEST = 2.0**960
 _ROUNDS, _SPLIT_AT_ONCE, _PIECES = 12, 32, 8
 _NODES = (np.arange(16) + 0.5) / 16
 # Binades that shrink more slowly than this cannot be told from a divergent sum.
@@ -22,7 +24,7 @@ class Beyond:
 
     Attributes:
         side: 1 for the right tail, -1 for the left.
-        bounded: Whether intervals bound it up to the largest float. If not, it is an estimate.
+        bounded: Whether intervals bound it, as far as 1e289. If not, it is an estimate.
     """
 
     side: int
@@ -68,7 +70,8 @@ def open_sides(target: Pmf) -> list[int]:
 
 
 def _reach(target: Pmf, side: int) -> float:
-    return float(abs(target.support[side > 0]))
+    end = abs(target.support[side > 0])
+    return float(end) if end < sys.float_info.max else math.inf
 
 
 def _extrapolated(before: float, last: float, binades: float) -> float:
@@ -96,9 +99,8 @@ def by_trend(target: Pmf, side: int) -> Beyond:
 
 def by_intervals(target: Pmf, side: int, log_total: float) -> Beyond:
     """Bound the mass if intervals can show it to be tiny beside `log_total`. Else estimate it."""
-    reach = _reach(target, side)
-    top = min(reach, sys.float_info.max / 2**32)  # Room for products such as k * log(k).
-    edges = np.unique(np.clip(np.append(np.exp2(np.arange(63.0, 1000, 8)), top), None, top))
+    top = min(_reach(target, side), _FARTHEST)
+    edges = np.unique(np.clip(np.append(np.exp2(np.arange(63.0, 960, 8)), top), None, top))
     left, right = (edges[:-1], edges[1:]) if len(edges) > 1 else (edges, edges)
     hats = _enclosed(target, side, left, right)[1]
     for _ in range(_ROUNDS):
@@ -114,21 +116,24 @@ def by_intervals(target: Pmf, side: int, log_total: float) -> Beyond:
         )
         hats = np.append(np.delete(hats, worst), _enclosed(target, side, starts, ends)[1])
 
-    # Lower bounds at single points, so that rounding noise cannot pass for mass.
-    edges = np.unique([*left, *np.geomspace(_EDGE, top, 4096)])
-    seen = [_enclosed(target, side, x, x)[0] for x in (edges, top * np.array([0.5, 1.0]))]
-    with np.errstate(divide="ignore"):
-        log_mass = log_sum(seen[0] + np.log(np.gradient(edges))) if len(edges) > 1 else seen[0][0]
-    if reach > top:
-        before, last = seen[1] + np.log(top * np.array([0.25, 0.5]))
-        log_mass = np.logaddexp(log_mass, _extrapolated(before, last, math.log2(reach / top)))
-    if (
-        seen[1][1] == -np.inf
-        or seen[1][1] < _enclosed(target, side, edges[-1:], edges[-1:])[1][0] - 1
-    ):
-        trend = by_trend(target.careful(), side).log_mass  # Out there, float64 shows nothing.
-        log_mass = max(log_mass, trend if trend < math.inf or seen[0].argmax() == 0 else 1e300)
-    return Beyond(side, float(log_mass), bounded=False)
+    return Beyond(side, _estimated(target, side, left, top), bounded=False)
+
+
+def _estimated(target: Pmf, side: int, suspects: Floats, top: float) -> float:
+    """Integrate lower bounds at single points, so that rounding noise cannot pass for mass."""
+    near, far = np.geomspace(_EDGE, min(top, _EDGE * 256), 512), np.geomspace(_EDGE, top, 2048)
+    x = np.unique([*suspects, *near, *far])
+    widths = (np.diff(x, prepend=x[0]) + np.diff(x, append=x[-1])) / 2 + 1
+    low, high = np.array(_enclosed(target, side, x, x)) + np.log(widths)
+    marks = np.array([side * k for k in target.landmarks if side * k >= _EDGE], np.float64)
+    logs = [log_sum(low), log_sum(_enclosed(target, side, marks, marks)[0])]
+    if (reach := _reach(target, side)) > top:
+        ends = top * np.array([0.5, 1.0])
+        before, last = _enclosed(target, side, ends, ends)[0] + np.log(ends * math.log(2))
+        logs.append(_extrapolated(before, last, math.log2(reach / top)))
+    if log_sum(high) > max(logs) + 1:  # Rounding hides the weights out there.
+        logs.append(min(by_trend(target.careful(), side).log_mass, sys.float_info.max))
+    return log_sum(np.array(logs))
 
 
 def _enclosed(target: Pmf, side: int, left: Floats, right: Floats) -> tuple[Floats, Floats]:

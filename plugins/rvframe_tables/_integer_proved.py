@@ -1,9 +1,11 @@
 """Proved strips on integer cells, for a pmf whose formula is known."""
 
+import math
+
 import attrs
 import numpy as np
 
-from rvframe.plugin import Floats, Ints, Mask, Pmf
+from rvframe.plugin import Floats, Ints, Mask, Pmf, log_sum
 from rvframe_tables._integer_cells import (
     GAP,
     MOST_ROUNDS,
@@ -17,7 +19,7 @@ from rvframe_tables._integer_cells import (
 
 # A log weight that is known this well is exact, as far as float64 goes.
 ROUNDING = 1e-9
-_MOST_CELLS = 1 << 17
+_FAIR_TRY, _MOST_CELLS = 1 << 13, 1 << 17
 # High precision costs far more for each cell or value.
 _MOST_SHARP_CELLS = 1 << 14
 _LISTED_AT_ONCE = 1 << 10
@@ -63,12 +65,19 @@ class Refinement:
 
     def run(self) -> None:
         """Cut cells until the gap is small or the budget is spent."""
+        gaps = [math.inf] * 2
         for _ in range(MOST_ROUNDS):
             if not self.sharp and (near := self._lost_in_rounding()) is not None:
                 self.target, self.sharp = self.target.sharpened(near), True
                 self.__attrs_post_init__()
             room = (_MOST_SHARP_CELLS if self.sharp else _MOST_CELLS) - self.spent
-            if not self._cut(wanted_pieces(self.cells, room)):
+            pieces = wanted_pieces(self.cells, room)
+            gaps.append(log_sum(self.cells.log_gaps))
+            # A gap such as that of k % 2 closes only at single values, which may be too many.
+            stalled = len(self.cells) > _FAIR_TRY and 0 <= gaps[-3] - gaps[-1] < 0.05
+            if stalled and self.cells.counts[pieces > 0].sum(dtype=np.float64) > room:
+                break
+            if not self._cut(pieces):
                 break
         if np.isfinite(self.cells.log_hat) and not self.sharp:
             self._cut(run_to_list(self.cells))

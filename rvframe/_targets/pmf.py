@@ -152,7 +152,7 @@ def function_pmf(f: Any, ends: Ends, log: bool, points: ArrayLike) -> Pmf:
 
 def _marks(points: Any) -> list[int]:
     try:
-        return [round(k) for k in np.ravel(points).tolist() if SMALLEST <= k <= LARGEST]
+        return [round(k) for k in np.ravel(points).tolist() if math.isfinite(k)]
     except (TypeError, ValueError):
         raise InputError(f"points={points!r} is not allowed. Pass a list of integers.") from None
 
