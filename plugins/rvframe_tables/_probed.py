@@ -19,10 +19,11 @@ from rvframe.plugin import (
     log_areas,
     log_sum,
 )
-from rvframe_tables._probed_limits import LOG_NEGLIGIBLE
+from rvframe_tables._adaptive import as_gap
 from rvframe_tables._probed_panels import Panels
 from rvframe_tables._probed_places import check_points
 from rvframe_tables._probed_survey import Cover, Survey
+from rvframe_tables._trends import LOG_NEGLIGIBLE
 
 _SOURCE = "Devroye (1986), Non-Uniform Random Variate Generation, section VIII.2"
 _CURE = (
@@ -38,12 +39,6 @@ _LOG_UNSETTLED = math.log(1e-7)
 _LOUDEST_NOISE = 0.05
 
 
-def _as_gap(value: float) -> float:
-    if not (isinstance(value, int | float | np.floating) and 0 < value < math.inf):
-        raise InputError(f"gap={value!r} is not allowed. Pass a number above 0, such as 0.003.")
-    return float(value)
-
-
 @final
 @attrs.frozen(kw_only=True)
 class ProbedStrips:
@@ -57,7 +52,7 @@ class ProbedStrips:
         max_cells: The most strips in the table. A law that needs more gets a looser hat.
     """
 
-    gap: float = attrs.field(default=0.003, converter=_as_gap)
+    gap: float = attrs.field(default=0.003, converter=as_gap)
     max_cells: int = attrs.field(default=8192, converter=lambda n: as_count(n, "max_cells", 16))
 
     def build(self, target: Density) -> StripTable:

@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 
 from rvframe.plugin import Density, Floats, InputError, log_sum
-from rvframe_tables._probed_panels import Panels, Probe, ranks
-from rvframe_tables._probed_places import LARGEST
+from rvframe_tables._doubles import LARGEST, ranks
+from rvframe_tables._probed_panels import Panels, Probe
+from rvframe_tables._trends import LOG_NEGLIGIBLE
 
-LOG_NEGLIGIBLE = math.log(1e-15)
 # Beside a point where a formula cancels to 0/0, this much of the mass may be out of reach.
 _LOG_CANCELLED = math.log(1e-12)
 # This many floats on each side of a pole get their mass by extrapolation.
@@ -158,8 +158,9 @@ class Limits:
         share = self._share(log_sum(self.log_masses[first:]))
         if is_pole and share > LOG_NEGLIGIBLE:
             self.caveats.append(
-                f"The mass within {radius:.2g} of the pole at x = {centre:.15g}, {np.exp(share):.2g}"
-                f" of the whole, is extrapolated and goes to points {radius / _ATOMS:.2g} apart."
+                f"The mass within {radius:.2g} of the pole at x = {centre:.15g}, "
+                f"{np.exp(share):.2g} of the whole, is extrapolated and goes to points "
+                f"{radius / _ATOMS:.2g} apart."
             )
         return True
 
@@ -245,7 +246,7 @@ class Limits:
 def _place(start: float, end: float) -> str:
     if start == end:
         return f"at x = {start:.15g}"
-    start, end = (0.0 if abs(x) < 1e-320 else x for x in (start, end))
+    start, end = (0.0 if abs(x) < 1e-300 else x for x in (start, end))
     if (start == -LARGEST) != (end == LARGEST):
         return f"for x < {end:.6g}" if start == -LARGEST else f"for x > {start:.6g}"
     return f"for x from {start:.6g} to {end:.6g}"

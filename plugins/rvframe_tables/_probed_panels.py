@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from rvframe.plugin import Floats, Ints, Mask, log_areas, log_sum
+from rvframe_tables._doubles import ranks, unranked
 
 # A panel whose margin is above _ROUGH has no squeeze, and a flat hat _HEADROOM above its probes.
 _ROUGH = 1.0
@@ -18,16 +19,6 @@ _POOL, _CROWD = 4, 3
 _STEEPEST = 4.0
 
 Probe = Callable[[Floats], Floats]
-
-
-def ranks(x: Floats) -> Ints:
-    """Number the doubles in their order, with 0 at zero."""
-    bits = np.abs(x).view(np.int64)
-    return np.where(x < 0, -bits, bits)
-
-
-def unranked(rank: Ints) -> Floats:
-    return np.copysign(np.abs(rank).view(np.float64), rank)
 
 
 def _halved(x: Floats, rng: np.random.Generator) -> Floats:

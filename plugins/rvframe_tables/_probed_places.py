@@ -1,13 +1,11 @@
 """Where to look for the mass of a function that can only be called."""
 
-import sys
-
 import numpy as np
 
 from rvframe.plugin import Floats
-from rvframe_tables._probed_panels import Panels, ranks, unranked
+from rvframe_tables._doubles import LARGEST, ranks, unranked
+from rvframe_tables._probed_panels import Panels
 
-LARGEST = sys.float_info.max
 # A panel for each binade at everyday scales, and ever wider ones out to the ends of the doubles.
 _EXPONENTS = np.concatenate(
     [

@@ -13,6 +13,7 @@ from rvframe._arrays import Floats, Mask
 from rvframe._errors import InputError
 from rvframe._facts import Facts, Guarantee
 from rvframe._formula.graph import Untraceable
+from rvframe._targets.law_objects import is_law, law_of
 from rvframe._targets.opaque import OpaqueFunction, Probes
 
 
@@ -138,8 +139,8 @@ def density(f: Any, support: Any = None, *, log: bool = False, points: ArrayLike
         log: Whether f is the log of the density.
         points: Places to look, for a function that cannot be traced.
     """
+    from rvframe._formula.log_formula import LogFormula
     from rvframe._formula.reading import as_function, described, read
-    from rvframe._targets.law_objects import is_law, law_of
 
     marks = _as_points(points)
     if isinstance(f, Density) and support is None:
@@ -156,8 +157,6 @@ def density(f: Any, support: Any = None, *, log: bool = False, points: ArrayLike
     for function, is_log in readings:
         try:
             node = read(function, ("x",), [ends])
-            from rvframe._formula.log_formula import LogFormula
-
             form = LogFormula.of(node, [ends], is_log=is_log)
             return target(landmarks=marks + form.landmarks(), form=form)
         except Untraceable as stop:

@@ -92,7 +92,8 @@ def _landmarks(law: Any) -> tuple[float, ...]:
         data = law.dataset[0]
         first = np.unique(np.floor(data / np.sqrt(law.covariance[0, 0])), return_index=True)[1]
         return tuple(data[first].tolist())
-    found = [x for part in getattr(law, "components", ()) if is_law(part) for x in _landmarks(part)]
+    parts = law.components if stats and isinstance(law, stats.Mixture) else ()
+    found = [x for part in parts for x in _landmarks(part)]
     quantile = getattr(law, "icdf", None) or getattr(law, "ppf", None)
     if not found and inspect.isroutine(quantile):
         # They are only hints, so a quantile function that fails is no loss.

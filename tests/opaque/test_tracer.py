@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import itertools
 import math
+import pkgutil
 import statistics
 from math import exp
 from math import sqrt as root
@@ -241,15 +242,17 @@ def test_counting_functions(f):
 
 
 def test_nothing_is_patched_even_while_the_function_runs():
-    look = "id(__import__('math').exp), id(max)"
-    real, seen = eval(look, {}), []
+    def addresses():
+        return [id(pkgutil.resolve_name(name)) for name in ("math:exp", "builtins:max")]
+
+    real, seen = addresses(), set()
 
     def f(x):
-        seen.append(eval(look, {}) == real)
-        return math.exp(x)
+        seen.add(addresses() == real)
+        return max(math.exp(x), 1)
 
     assert_same(f)
-    assert all(seen) and f.__globals__["math"] is math
+    assert seen == {True} and f.__globals__["math"] is math
 
 
 def test_an_object_is_left_holding_no_symbol():
