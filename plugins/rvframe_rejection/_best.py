@@ -20,7 +20,7 @@ from rvframe.plugin import (
 )
 from rvframe_rejection._families import FAMILIES
 from rvframe_rejection._fit import Fit, Member, fit
-from rvframe_rejection._proof import LOG_NOTHING, prove
+from rvframe_rejection._proof import prove
 from rvframe_rejection._sources import MOST_TRIALS, as_real, cited, require_cover
 from rvframe_rejection._survey import Survey, log_values, survey
 
@@ -126,7 +126,7 @@ def best_hat(target: Any, dominator: str | Dominator | None = None, **fixed: flo
         raise InputError(
             f"The tails of the {families[0].name} family are too light: its members"
             f"{' with these parameters' * bool(fixed)} do not cover [{view.span[0]:g}, "
-            f"{view.span[1]:g}]. {_HEAVIER}"
+            f"{view.span[1]:g}]. {'Leave the parameters out.' if fixed else _HEAVIER}"
         )
     return _bounded(min(fits, key=lambda found: (found.outgrown, found.log_c)), view)
 
@@ -169,12 +169,10 @@ def _bounded(found: Fit, view: Survey) -> FamilyHat:
         trust = Facts(guarantee=Guarantee.PROBED, caveats=caveat)
     else:
         edges = np.union1d(view.points, found.x)
-        proof = prove(view.target, ratio, edges, view.log_mass[0])
+        proof = prove(view, ratio, edges)
         log_top = proof.log_top + 4e-16 * abs(proof.log_top)
         _require_usable(found, view, log_top, proof.worst)
-        caveat = f"The constant is not proved on {math.exp(proof.log_left_out):.0e} of the mass."
-        noticeable = proof.log_left_out > LOG_NOTHING
-        trust = Facts(guarantee=Guarantee.PROVED, caveats=[caveat] * noticeable)
+        trust = Facts(guarantee=Guarantee.PROVED, caveats=proof.caveats)
     least, most = (max(1.0, math.exp(log_top + log_scale - mass)) for mass in view.log_mass[::-1])
     cost = cited(
         "3.2",
@@ -204,7 +202,7 @@ def _require_usable(found: Fit, view: Survey, log_top: float, at: float | None =
     # A search that chases a pole narrows the hat, and then the tails are blamed.
     if on_pole := heights.max() + math.log(view.spread) - view.log_mass[0] > _LOG_BOUNDLESS:
         at = view.points[np.argmax(heights)]
-    elif found.outgrown or abs(at - view.centre) > 1e6 * view.spread:
+    elif found.outgrown or max(abs(at - view.centre) / 100, abs(member.scale)) > 1e4 * view.spread:
         raise InputError(
             f"The tails of the {name} family are too light for this density: no multiple of "
             f"{member} stays above it. {_HEAVIER}"

@@ -112,7 +112,12 @@ class _Space:
     def member(self, free: Mapping[str, float]) -> Member:
         values, (low, high) = {**free, **self.fixed}, self.view.span
         start, end = self.family.support[:: self.side]
-        scale = values["scale"] if "scale" in values else (high - low) / (end - start)
+        if "scale" in values:
+            scale = values["scale"]
+        elif "loc" in values:
+            scale = max((x - values["loc"]) / z for z, x in ((start, low), (end, high)) if z)
+        else:
+            scale = (high - low) / (end - start)
         z, x = (start, low) if math.isfinite(start) else (end, high)
         loc = values["loc"] if "loc" in values else x - scale * z
         return Member(self.family, loc, scale, {name: values[name] for name in self.family.shapes})
@@ -131,7 +136,7 @@ def _fitted(space: _Space) -> Fit | None:
     view, ranges, starts = space.view, space.ranges(), space.starts()
     names = list(ranges)
     first = space.member(space.values(names, starts[0]))
-    if not (math.isfinite(first.loc + first.scale) and first.covers(view.span)):
+    if not (math.isfinite(first.loc + first.scale) and first.scale and first.covers(view.span)):
         return None
     x = view.points[np.abs(view.points - view.centre) < _REACH * view.spread]
     log_f = log_values(view.target, x)
@@ -147,10 +152,11 @@ def _fitted(space: _Space) -> Fit | None:
     def cost_at(point: Any) -> float:
         return cost(space.values(names, point))
 
-    point = None
+    # A shift cannot make the tails heavier. Then the margin only keeps their rounding out.
+    point, margin = None, -_MARGIN if names == ["loc"] else _MARGIN
     for step in 0.3 * 0.1 ** np.arange(_ROUNDS):
         keep = np.isfinite(log_f)
-        alive, padded = x[keep], log_f[keep] + _MARGIN * np.abs(log_f[keep] - log_f[keep].max())
+        alive, padded = x[keep], log_f[keep] + margin * np.abs(log_f[keep] - log_f[keep].max())
         point = np.array(min(starts, key=cost_at)) if point is None else point
         if names:
             point = _descend(cost_at, point, step, list(ranges.values()))

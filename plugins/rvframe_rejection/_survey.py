@@ -6,9 +6,20 @@ import sys
 import attrs
 import numpy as np
 
-from rvframe.plugin import Density, Facts, Floats, Guarantee, Ints, generator_for, log_sum
+from rvframe.plugin import (
+    Density,
+    Facts,
+    Floats,
+    Guarantee,
+    Ints,
+    StripTable,
+    generator_for,
+    log_sum,
+)
 
 _LARGEST = sys.float_info.max
+# Rounding outward turns the log of zero into the most negative float.
+_LOG_OF_ZERO = -1e308
 _SIGN = np.int64(-(2**63))
 
 
@@ -37,6 +48,7 @@ class Survey:
 
     Attributes:
         target: The density, as the table evaluates it.
+        strips: The table.
         facts: The trust in the table's view of it, and its mass.
         span: The range outside which it is zero.
         points: Rising points across the span: dense in the mass, and geometric beyond.
@@ -45,6 +57,7 @@ class Survey:
     """
 
     target: Density
+    strips: StripTable
     facts: Facts
     span: tuple[float, float]
     points: Floats
@@ -74,6 +87,7 @@ def survey(target: Density) -> Survey:
     known = table.facts
     return Survey(
         target=target,
+        strips=strips,
         facts=Facts(
             guarantee=known.guarantee if target.traced else Guarantee.PROBED,
             log_constant=known.log_constant,
@@ -92,7 +106,7 @@ def _positive_span(target: Density, x: Floats) -> tuple[float, float]:
     for side in (0, -1):
         edges = x
         for _ in range(4):
-            alive = np.flatnonzero(target.bounds(edges[:-1], edges[1:])[1] > -math.inf)
+            alive = np.flatnonzero(target.bounds(edges[:-1], edges[1:])[1] > _LOG_OF_ZERO)
             if not len(alive):
                 break
             cell = edges[alive[side] : alive[side] + 2]
