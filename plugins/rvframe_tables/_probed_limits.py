@@ -78,10 +78,9 @@ class Limits:
         holes = list(zip(x[changes[::2]].tolist(), x[changes[1::2] - 1].tolist(), strict=True))
         if panels.log_mass == -np.inf:
             self._refuse_no_mass(holes)
-        median = float(panels.quantiles(np.array([0.5]))[0])
         for side in (-1, 1):
             self._judge_tail(side)
-        left_out = [hole for hole in holes if self._is_left_out(*hole, median)]
+        left_out = [hole for hole in holes if self._is_left_out(*hole)]
         for start, end in left_out[:1] + left_out[1:][-1:]:
             self.caveats.append(
                 f"The function overflows or fails {_place(start, end)}, where the density has "
@@ -105,7 +104,7 @@ class Limits:
                 return anchor, far
         return start + (end - start) / 2, end - start
 
-    def _is_left_out(self, start: float, end: float, median: float) -> bool:
+    def _is_left_out(self, start: float, end: float) -> bool:
         """Judge a run of failed probes: it is filled in, or left out, or refused."""
         panels = self._panels
         centre, reach = self._centred(start, end)
@@ -114,15 +113,26 @@ class Limits:
         narrow = reach <= max(1024 * math.ulp(centre), 16 * math.ulp(spread), 1e-290)
         if narrow and self._fill(centre, reach, failing=True):
             return False
-        # Long negligible means for a third of the way back to the median.
-        room = max(median / 3 - end / 3, start / 3 - median / 3)
-        if room > 0 and self._share(panels.log_mass_in(start - room, end + room)) < LOG_NEGLIGIBLE:
+        if self._is_long_negligible(start, -1) and self._is_long_negligible(end, 1):
             return True
         around = panels.log_mass_in(centre - 16 * reach, centre + 16 * reach)
         if reach > 0 and self._share(around) < _LOG_CANCELLED:
             return True
         self._trends(centre, 128 * reach)
         self._refuse_failure(start, end)
+
+    def _is_long_negligible(self, edge: float, side: int) -> bool:
+        """Whether there is no mass for a third of the way to the median of what lies that side."""
+        panels = self._panels
+        beyond = self._share(panels.log_mass_in(*sorted((edge, side * math.inf))))
+        if beyond < LOG_NEGLIGIBLE:
+            return True
+        half = math.exp(beyond) / 2
+        median = float(panels.quantiles(np.array([half if side < 0 else 1 - half]))[0])
+        near = sorted((edge, edge + (median / 3 - edge / 3)))
+        return (
+            side * (median - edge) > 0 and self._share(panels.log_mass_in(*near)) < LOG_NEGLIGIBLE
+        )
 
     def _trends(self, centre: float, distance: float) -> dict[int, Trend]:
         """Return the trend towards a point from each side that has room, unless it diverges."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rvframe._formula import building, sums
-from rvframe._formula.graph import Node, Untraceable, constant, variable
+from rvframe._formula.graph import Node, Untraceable, constant, variable, whole_number
 from rvframe._formula.paths import MOST_PATHS, Path, Ranges, Settle
 
 
@@ -21,6 +21,8 @@ def node_of(value: Any) -> Node:
         return Node(
             "multiply", constant(value >> shift), Node("power", constant(2), constant(shift))
         )
+    if isinstance(value, numbers.Integral):
+        return whole_number(int(value))
     if isinstance(value, numbers.Real):
         return constant(float(value))
     array = np.asarray(value)

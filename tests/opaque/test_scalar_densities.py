@@ -51,7 +51,7 @@ DENSITIES = {
     "except": (semicircle, stats.semicircular()),
     "pole": (lambda x: math.exp(-x) / math.sqrt(x) if x > 0 else 0, stats.gamma(0.5)),
     "huge-integer": (
-        lambda x: max(x, 0) ** 200 * math.exp(-x) / math.factorial(200),
+        lambda x: x**200 * math.exp(-x) / math.factorial(200) if x > 0 else 0,
         stats.gamma(201),
     ),
     "likelihood": (lambda m: math.prod(math.exp(-((d - m) ** 2) / 8) for d in DATA), POSTERIOR),
