@@ -66,6 +66,12 @@ def constant(value: float) -> Node:
     return Node("constant", value=float(value) + 0.0)
 
 
+def whole_number(value: int) -> Node:
+    """Return an integer. Past 2**53 it takes two floats, or a pmf in k - n would be moved."""
+    rest = value - int(float(value)) if abs(value) < 2**64 else 0
+    return Node("add", constant(value), constant(rest)) if rest else constant(value)
+
+
 def variable(position: int = 0) -> Node:
     return Node("variable", value=position)
 

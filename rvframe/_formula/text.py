@@ -13,7 +13,7 @@ from typing import NoReturn
 from rvframe._errors import InputError
 from rvframe._formula import building
 from rvframe._formula.floats import values
-from rvframe._formula.graph import Node, Untraceable, constant, substituted, variable
+from rvframe._formula.graph import Node, Untraceable, constant, substituted, variable, whole_number
 
 LONGEST, DEEPEST = 10_000, 60
 _OPERATORS = {
@@ -106,7 +106,7 @@ class _Parser:
                     self.fail(tree, *_TOO_LARGE)
                 if number == 0 and re.match(r"[0._]*[1-9]", self.written(tree)):
                     self.fail(tree, "the number is too small for a float", "Rescale the formula.")
-                return constant(number)
+                return whole_number(number) if isinstance(number, int) else constant(number)
             case ast.Name() | ast.Attribute():
                 return self.named(tree)
             case ast.BinOp():
@@ -235,6 +235,8 @@ class _Parser:
                 self.fail(tree, *_TOO_LARGE)
         if not plain:
             return node
+        if node.op in ("add", "subtract") and all(v.is_integer() for v in (number, *inputs)):
+            return whole_number(int(inputs[0]) + int(inputs[1]) * (1 if node.op == "add" else -1))
         by_zero = node.op in ("divide", "power") and 0 in inputs and math.isinf(number)
         if math.isnan(number) or by_zero:
             self.fail(tree, "this constant is undefined", "Correct it.")
