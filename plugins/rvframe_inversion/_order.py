@@ -128,7 +128,7 @@ def _tolerance(gain: float) -> float:
 
 
 def _inverse(generator: rv.Generator, gain: float) -> tuple[Callable[[Floats], Array], Facts]:
-    """Return the quantile function for a use that magnifies its error, and the facts of that use."""
+    """Return the quantile function and the facts, for a use that magnifies its error."""
     own = _univariate(generator).facts
     tolerance = _tolerance(gain) if gain > 1 else None
     # A closed form has only the rounding of u, which is coarsest near 1.

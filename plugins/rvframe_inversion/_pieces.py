@@ -22,6 +22,9 @@ _TO_SLOPES = np.array(
 _LEAST_SLOPE, _LARGEST_COEFFICIENTS, _HEAVIEST = 0.25, 6.0, 2.0**-6
 _LINE = np.eye(DEGREE)[0]
 _EVALUATIONS = {True: 1 << 22, False: 1 << 18}  # By whether the cdf is vectorised.
+_A_ROUND = 1 << 14
+# Leaving this share of the draws to bisection costs about as much as the table itself.
+_RARE = 1e-3
 # Runs of integers with less mass than this are left to bisection.
 _LIGHT_RUN = 2.0**-17
 
@@ -33,13 +36,17 @@ def real_pieces(target: Cdf) -> tuple[Brackets, Floats, float]:
     pieces that were still open when the budget ran out.
     """
     held, budget, worst = Brackets.between_knots(target), _EVALUATIONS[target.vectorised], 0.0
-    pieces, polynomials = [], []
+    pieces, polynomials, spent = [], [], 0
 
     def settle(part: Brackets, polynomial: Floats) -> None:
         pieces.append(part)
         polynomials.append(np.broadcast_to(polynomial, (part.size, DEGREE)))
 
-    while held.size:  # Each round halves the number of floats in every piece.
+    while held.size:
+        if spent > budget or (spent > budget / 8 and held.mass.sum() < _RARE):
+            settle(held, np.full(DEGREE, np.nan))
+            break
+        held, waiting = _heaviest_first(held)
         middle = target.between(held.a, held.b, 0.5)
         jump = middle == held.a
         if (point := jump | (held.mass <= ROUNDING)).any():
@@ -55,19 +62,24 @@ def real_pieces(target: Cdf) -> tuple[Brackets, Floats, float]:
         worst = held.mass[done].max(initial=worst)
 
         smooth = np.flatnonzero(~done & (held.mass <= _HEAVIEST) & (np.abs(share - 0.5) < 0.2))
-        budget -= held.size + len(smooth) * len(_PROBES)
-        if budget < 0:
-            settle(held.at(~done), np.full(DEGREE, np.nan))
-            break
+        spent += held.size + len(smooth) * len(_PROBES)
         if len(smooth):
             fits, errors = _fitted(target, held.at(smooth))
             good = errors <= allowed[smooth]
             settle(held.at(smooth[good]), fits[good])
             done[smooth[good]], worst = True, errors[good].max(initial=worst)
-        held = held.at(~done).halves(middle[~done], level[~done])
+        held = Brackets.joined([held.at(~done).halves(middle[~done], level[~done]), waiting])
     whole = Brackets.joined(pieces)
     order = np.argsort(whole.low)
     return whole.at(order), np.concatenate(polynomials)[order], float(worst)
+
+
+def _heaviest_first(held: Brackets) -> tuple[Brackets, Brackets]:
+    """Return the pieces to work on now, and those that wait, so the budget goes where mass is."""
+    if held.size <= _A_ROUND:
+        return held, held.at(slice(0))
+    order = np.argpartition(held.mass, -_A_ROUND)
+    return held.at(order[-_A_ROUND:]), held.at(order[:-_A_ROUND])
 
 
 def _fitted(target: Cdf, held: Brackets) -> tuple[Floats, Floats]:

@@ -20,6 +20,8 @@ _PINV = (
 _GUIDE_CELLS_A_PIECE, _MOST_GUIDE_CELLS = 4, 1 << 20
 # Uniforms are made and used this many at a time, so that they stay in the cache.
 _CHUNK = 1 << 15
+# A search for a smaller probability would end in the rounding errors of the cdf.
+_LEAST_LEVEL = 2.0**-60
 
 
 @final
@@ -88,8 +90,9 @@ class InverseTable(Table):
             _kernel.interpolate(u, self._pieces.high, self._guide, self._rows, x)
             unsettled = np.isnan(x)
         if unsettled.any():
-            rest = np.maximum(u[unsettled], math.ulp(0.0))
-            x[unsettled] = solve(self.target, rest, self._pieces.holding(rest))[0]
+            rest = u[unsettled]
+            held = self._pieces.holding(rest)
+            x[unsettled] = solve(self.target, np.maximum(rest, _LEAST_LEVEL), held)[0]
         for level, end in enumerate(self._ends):
             if end is not None:
                 x[u == level] = end

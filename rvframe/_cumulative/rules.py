@@ -14,8 +14,8 @@ NODES = (1 - np.cos(np.linspace(0, np.pi, DEGREE + 1))) / 2
 _FROM_NODES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, DEGREE)).T
 # A panel's share of the tolerance. Errors have no common sign, so they add as squares.
 SHARE = 1 / 500
-_LATTICES = (509, 641, 769)
-_TREND_DEGREE = 8
+# Points and degree of three fits of a trend. With one degree they would agree on a slow wave too.
+_LATTICES = ((509, 6), (641, 8), (769, 10))
 _STRETCH_STARTS, _STRETCH_POINTS = np.array([0.0, 0.43, 1.0]), 96
 
 
@@ -40,7 +40,7 @@ def antiderivative(coefficients: Floats) -> Floats:
 
 
 def running_sum(terms: Floats) -> Floats:
-    """Return the sums of the first 0, 1, ... terms, with the rounding of each addition made good."""
+    """Return the sums of the first 0, 1, ... terms, with the rounding errors added back."""
     sums = np.cumsum(np.append(0.0, terms))
     added = sums[1:] - sums[:-1]
     lost = (sums[:-1] - (sums[1:] - added)) + (terms - added)
@@ -57,12 +57,12 @@ def evaluated(coefficients: Floats, rows: Array, t: Floats) -> Floats:
 
 
 @functools.cache
-def _trend_filter(n: int) -> tuple[Floats, Floats]:
+def _trend_filter(n: int, degree: int) -> tuple[Floats, Floats]:
     """Fit a polynomial under a smooth window, which lets almost none of a fast wave through."""
     t = (np.arange(n) + 0.5) / n
     root = (t * (1 - t))[:, None] ** 2
-    fit = np.linalg.pinv(root * chebyshev.chebvander(2 * t - 1, _TREND_DEGREE)).T * root
-    return t, np.pad(fit, ((0, 0), (0, DEGREE - _TREND_DEGREE)))
+    fit = np.linalg.pinv(root * chebyshev.chebvander(2 * t - 1, degree)).T * root
+    return t, np.pad(fit, ((0, 0), (0, DEGREE - degree)))
 
 
 def averaged(
@@ -76,7 +76,7 @@ def averaged(
     """
     turns = (np.diff(np.sign(np.diff(values))) != 0).sum(axis=1)
     rows = np.flatnonzero(turns >= 4)
-    # On a stretch that holds about twice the tolerance, the waves must show in full...
+    # On a stretch that holds about twice the tolerance, whole waves must show...
     length = np.minimum(1.0, 2 * tolerance / values[rows].mean(axis=1, keepdims=True))
     glimpse = heights(rows, length * NODES[::2])
     shows = np.ptp(glimpse, axis=1) > 0.3 * np.ptp(values[rows], axis=1)
@@ -84,10 +84,13 @@ def averaged(
     # ...and yet the integral must keep close to a straight line.
     for start in _STRETCH_STARTS:
         along = heights(rows, start * (1 - length) + length * np.linspace(0, 1, _STRETCH_POINTS))
-        drift = np.cumsum(along - along.mean(axis=1, keepdims=True), axis=1) / _STRETCH_POINTS
-        steady = (np.abs(drift) * length).max(axis=1) < tolerance / 10
+        along -= along.mean(axis=1, keepdims=True)
+        drift = np.cumsum(along, axis=1) / _STRETCH_POINTS
+        steady = (np.abs(drift) * length).max(axis=1) < tolerance / 8
+        steady &= np.diff(along > 0).sum(axis=1) >= 4
         rows, length = rows[steady], length[steady]
     # A lattice may fall in step with the waves, so two of three must agree.
-    trends = np.array([heights(rows, t) @ fit for t, fit in map(_trend_filter, _LATTICES)])
+    filters = (_trend_filter(*lattice) for lattice in _LATTICES)
+    trends = np.array([heights(rows, t) @ fit for t, fit in filters])
     gaps = np.array([np.abs(antiderivative(trends[i] - trends[i - 1])).sum(1) for i in range(3)])
     return rows, trends[gaps.argmin(axis=0), np.arange(len(rows))], gaps.min(axis=0)

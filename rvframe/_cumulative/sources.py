@@ -51,9 +51,10 @@ def _of_function(f: Any, support: Any, tolerance: float | None) -> Cdf:
 
 def _of_generator(generator: Generator, support: Any, tolerance: float | None) -> Cdf:
     if generator.event_shape or generator.dtype.kind not in "biuf":
+        what = "points" if generator.event_shape else "labels"
         raise InputError(
-            f"This generator ({generator.method}) draws {'points' if generator.event_shape else 'labels'}, "
-            "and only a law of single numbers has quantiles. Use sample() with a plain rng=."
+            f"This generator ({generator.method}) draws {what}, and only a law of single numbers "
+            "has quantiles. Use sample() with a seed or a NumPy generator."
         )
     key = ("cdf", tolerance)
     if support is None and key in generator._cache:
@@ -95,9 +96,9 @@ def _compare(generator: Generator, law: Cdf) -> None:
     gaps = np.maximum(law.cdf(before) - levels, levels - law.cdf(after))
     if gaps.max() > _TRIAL_DISTANCE:
         raise InputError(
-            f"This generator ({generator.method}) does not draw from its target, {law.description}: "
-            f"near x = {draws[gaps.argmax()]:.6g} their cdfs differ by {gaps.max():.2f}. Give the "
-            "target the support= that the proposal covers."
+            f"This generator ({generator.method}) does not draw from its target, "
+            f"{law.description}: near x = {draws[gaps.argmax()]:.6g} their cdfs differ by "
+            f"{gaps.max():.2f}. Give the target the support= that the proposal covers."
         )
 
 

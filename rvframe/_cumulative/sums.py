@@ -24,7 +24,7 @@ _NEIGHBOURS = np.arange(12)
 _REACH = 256
 _SHORTEST_AVERAGED = 1 << 15
 _MOST_SUSPECTS, _SUSPECTS_A_ROUND = 20_000, 2000
-_MOST_KNOTS = 1 << 18
+_MOST_KNOTS = 1 << 21
 
 
 @functools.cache
@@ -76,7 +76,7 @@ class _Summand:
 
 
 def _nodes(span: Ints, margin: int) -> Ints:
-    """Return offsets near the rule's nodes. Half are counted from the far end, lest they overflow."""
+    """Return offsets near the rule's nodes. Half count from the far end, to avoid overflow."""
     inner = span - 2 * margin
     step = (inner * np.minimum(rules.NODES, 1 - rules.NODES)).round().astype(np.int64)
     return margin + np.where(rules.NODES < 0.5, step, inner - step)
