@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 
 from rvframe.plugin import Floats, InputError, Pmf, log_sum
+from rvframe_tables._trends import LOG_NEGLIGIBLE, fitted
 
-MOST_BEYOND = 1e-15
 _EDGE = 2.0**63
 # Short of the largest float, to leave room for products such as k * log(k).
 _FARTHEST = 2.0**960
 _ROUNDS, _SPLIT_AT_ONCE, _PIECES = 12, 32, 8
-_NODES = (np.arange(16) + 0.5) / 16
+_BINADES, _NODES = 8, (np.arange(256) + 0.5) / 256
 # Binades that shrink more slowly than this cannot be told from a divergent sum.
 _SLOWEST_FALL = 1e-4
 
@@ -35,12 +35,12 @@ class Beyond:
         """Refuse too large a share, given the mass within int64 or a bound on that."""
         tail = "right" if self.side > 0 else "left"
         if self.log_mass == math.inf:
-            unseen = "" if traced else ", or else nearly all of it lies beyond int64"
+            unseen = "" if traced else ", unless rounding spoils the function near 1e18"
             raise InputError(
                 f"The sum of the weights is infinite in the {tail} tail{unseen}. Correct the "
                 "pmf, or pass a finite support=."
             )
-        if (share := self.share(log_total)) > MOST_BEYOND:
+        if (share := self.share(log_total)) > math.exp(LOG_NEGLIGIBLE):
             size = f"About {100 * share:.2g}%" if share > 1e-3 else f"About {share:.1g}"
             raise InputError(
                 f"{'Nearly all' if share > 0.99 else size} of the mass lies beyond int64 in the "
@@ -60,7 +60,7 @@ class Beyond:
             return [f"{size} of the mass lies {where}, and is left out."]
         if self.bounded:
             return []
-        return [f"The bounds cover int64. Probes found no mass {where}."]
+        return [f"The mass {where} has no proved bound. Probes found none."]
 
 
 def open_sides(target: Pmf) -> list[int]:
@@ -74,27 +74,31 @@ def _reach(target: Pmf, side: int) -> float:
     return float(end) if end < sys.float_info.max else math.inf
 
 
-def _extrapolated(before: float, last: float, binades: float) -> float:
-    """Continue the log masses of two binades as a geometric series, for some more."""
+def _extrapolated(last: float, step: float, binades: float) -> float:
+    """Continue a binade's log mass as a geometric series, for some more binades."""
     if last == -math.inf or not binades:
         return -math.inf
-    step = min(last - before, 1e3)
+    step = min(step, 1e3)
     if step < -_SLOWEST_FALL:
         return last + step + math.log(math.expm1(step * binades) / math.expm1(step))
     return last + math.log(binades) + (step * binades / 2 if step > 0 else 0)
 
 
 def by_trend(target: Pmf, side: int) -> Beyond:
-    """Extrapolate from the last two binades of int64, or of the support's part in them."""
-    inner = max(2.0**61, float(side * target.span[side < 0]))
-    width = math.log2(_EDGE / inner) / 2
-    x = inner * np.exp2(width * np.array([_NODES, 1 + _NODES]))
-    k = np.clip(side * np.minimum(x, _EDGE - 1024).astype(np.int64), *target.span)
+    """Extrapolate from the last binades of int64, or of the support's part in them."""
+    inner = max(2.0 ** (63 - _BINADES), float(side * target.span[side < 0]))
+    width = max(math.log2(_EDGE / inner) / _BINADES, 1e-18)
+    x = inner * np.exp2(width * (np.array([[0], [_BINADES - 2], [_BINADES - 1]]) + _NODES))
+    # Floats this large are all multiples of 8, so the probes are moved off them.
+    k = np.minimum(x, _EDGE - 1024).astype(np.int64) + np.arange(len(_NODES))
+    k = np.clip(side * k, *target.span)
     terms = target.probe(k.reshape(-1)).reshape(k.shape) + np.log(x)
-    terms += math.log(max(width, 1e-18) * math.log(2) / len(_NODES))
-    before, last = (log_sum(row[row > -np.inf]) for row in terms)
-    more = math.log2(_reach(target, side) / _EDGE) / max(width, 1e-18)
-    return Beyond(side, _extrapolated(before, last, more) + target.log_offset, bounded=False)
+    terms += math.log(width * math.log(2) / len(_NODES))
+    first, before, last = (log_sum(row[row > -np.inf]) for row in terms)
+    # The long base is steady on a rough pmf, and the short one sees a late turn downward.
+    step = min(last - before, (last - first) / (_BINADES - 1))
+    more = math.log2(_reach(target, side) / _EDGE) / width
+    return Beyond(side, _extrapolated(last, step, more) + target.log_offset, bounded=False)
 
 
 def by_intervals(target: Pmf, side: int, log_total: float) -> Beyond:
@@ -104,7 +108,7 @@ def by_intervals(target: Pmf, side: int, log_total: float) -> Beyond:
     left, right = (edges[:-1], edges[1:]) if len(edges) > 1 else (edges, edges)
     hats = _enclosed(target, side, left, right)[1]
     for _ in range(_ROUNDS):
-        if log_sum(hats) < log_total + math.log(MOST_BEYOND):
+        if log_sum(hats) < log_total + LOG_NEGLIGIBLE:
             return Beyond(side, log_sum(hats), bounded=True)
         worst = np.argsort(-hats)[:_SPLIT_AT_ONCE]
         cuts = np.geomspace(left[worst], right[worst], _PIECES + 1)
@@ -127,10 +131,12 @@ def _estimated(target: Pmf, side: int, suspects: Floats, top: float) -> float:
     low, high = np.array(_enclosed(target, side, x, x)) + np.log(widths)
     marks = np.array([side * k for k in target.landmarks if side * k >= _EDGE], np.float64)
     logs = [log_sum(low), log_sum(_enclosed(target, side, marks, marks)[0])]
-    if (reach := _reach(target, side)) > top:
-        ends = top * np.array([0.5, 1.0])
-        before, last = _enclosed(target, side, ends, ends)[0] + np.log(ends * math.log(2))
-        logs.append(_extrapolated(before, last, math.log2(reach / top)))
+    if _reach(target, side) > top:
+        ends = top * np.exp2(-40.0 * np.arange(6))
+        levels = _enclosed(target, side, ends, ends)[0] + np.log(ends)
+        if np.isfinite(levels).all():
+            with np.errstate(all="ignore"):
+                logs.append(fitted(np.log(ends), levels)[0].log_rest(math.log(top)))
     if log_sum(high) > max(logs) + 1:  # Rounding hides the weights out there.
         logs.append(min(by_trend(target.careful(), side).log_mass, sys.float_info.max))
     return log_sum(np.array(logs))

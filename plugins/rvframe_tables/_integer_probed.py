@@ -24,15 +24,17 @@ _ndimage = LazyModule("scipy.ndimage")
 # A support this short is evaluated in full.
 MOST_LISTED = 1 << 17
 NEGLIGIBLE = 1e-20
-_MOST_PROBES = 1 << 17
+_ENOUGH_IF_SMOOTH, _MOST_PROBES = 1 << 13, 1 << 17
 _PROBES_PER_BINADE = (256, 1 << 12)
 # Far out, a function may take minutes (math.factorial) or return rounding noise (lgamma less
 # lgamma). So once a tail is negligible, the search for a further mode stops at either limit.
 _FAR_ENOUGH, _SLOW_SECONDS = 1 << 40, 0.1
-_MOST_SECONDS = 30.0
+_WALKING_SECONDS, _REFINING_SECONDS = 10.0, 60.0
 _WINDOW = 8
 # Wobbles in the log weight below this are left room for. Above it, rounding is refused.
 _NOISE = 2e-4
+# Log weights that go up and down by more than this get no squeeze: every draw there is tested.
+_RIPPLE = 0.05
 
 
 @attrs.frozen(eq=False)
@@ -51,7 +53,7 @@ class Survey:
 def survey(target: Pmf) -> Survey:
     """Walk outward from the value nearest to 0, a binade at a time."""
     start, end = target.span
-    deadline = time.thread_time() + _MOST_SECONDS
+    deadline = time.thread_time() + _WALKING_SECONDS
     anchor = min(max(0, start), end)
     marks = {mark + step for mark in target.landmarks for step in range(-8, 9)}
     k = np.array(sorted({anchor} | {k for k in marks if start <= k <= end}), np.int64)
@@ -74,7 +76,7 @@ def _walked(
     target: Pmf, seen: Survey, anchor: int, stop: int, each: int, deadline: float
 ) -> Survey:
     side, distance = (1 if stop > anchor else -1), 0
-    length = min(abs(stop - anchor), 2**63 - 1)
+    length = abs(stop - anchor)
     marked = max((side * (mark - anchor) for mark in target.landmarks), default=0)
     while distance < length:
         further = min(max(2 * distance, 16), length)
@@ -83,7 +85,7 @@ def _walked(
         k = np.unique(np.append(somewhere_in(first, last), ends))[::side]
         began = time.thread_time()
         logs = target.probe(k)
-        slow = time.thread_time() - began > _SLOW_SECONDS
+        took = time.thread_time() - began
         good = int(np.argmax(np.isnan(logs))) if np.isnan(logs).any() else len(k)
         seen = seen.joined(k[:good], logs[:good], tuple(k[good : good + 1].tolist()))
         floor = seen.logs.max() + math.log(NEGLIGIBLE / further)
@@ -95,25 +97,33 @@ def _walked(
             break
         distance = further
         faded = logs.max() < floor and distance >= marked
-        if faded and each < MOST_LISTED and (slow or distance >= _FAR_ENOUGH):
+        late = began + 3 * took > deadline  # The next binade would take twice as long.
+        if faded and (late or took > _SLOW_SECONDS or distance >= _FAR_ENOUGH):
             break
-        if faded and slow and time.thread_time() > deadline - 0.9 * _MOST_SECONDS:
-            break
-        if time.thread_time() > deadline:
-            raise BudgetError(
-                f"Probing the pmf took over {_MOST_SECONDS:g} s to reach k = {k[-1]}. Pass a "
-                "shorter support=, or write it with NumPy and scipy.special functions."
-            )
+        if late and distance < length:
+            raise _too_slow(int(k[-1]))
     return seen
+
+
+def _too_slow(k: int) -> BudgetError:
+    return BudgetError(
+        f"The pmf is too slow to probe near k = {k}, where it has not yet faded. Pass a shorter "
+        "support=, or write it with NumPy and scipy.special functions."
+    )
 
 
 def refined(target: Pmf, seen: Survey) -> Cells:
     """Evaluate more values where the gap is largest. Return the cells."""
     cells, room = _cells(seen), _MOST_PROBES
+    deadline = time.thread_time() + _REFINING_SECONDS
     for _ in range(MOST_ROUNDS):
         pieces = wanted_pieces(cells, room)
         if not pieces.any():
             break
+        if room < _MOST_PROBES - _ENOUGH_IF_SMOOTH:
+            _refuse_noise(seen, cells)
+        if time.thread_time() > deadline:
+            raise _too_slow(int(cells.first[np.argmax(pieces)]))
         seen, room = _probed(target, seen, cells, pieces), room - int(pieces.sum())
         cells = _cells(seen)
     if math.isfinite(cells.log_hat):
@@ -156,12 +166,13 @@ def _cells(seen: Survey) -> Cells:
     index, passed = np.arange(len(k)), np.cumsum(marks)
     nearby = passed[np.minimum(index + window, len(k))] - passed[np.maximum(index - window, 0)]
     if (rough := nearby > 1).any():
-        least = _ndimage.minimum_filter1d(logs, 2 * window + 1, mode="nearest")
-        most = _ndimage.maximum_filter1d(logs, 2 * window + 1, mode="nearest")
+        size, positive = 2 * window + 1, np.where(logs > -np.inf, logs, np.inf)
+        least = _ndimage.minimum_filter1d(logs, size, mode="nearest")
+        most = _ndimage.maximum_filter1d(logs, size, mode="nearest")
         with np.errstate(invalid="ignore"):
-            spread = _NOISE + most - least
-            low[rough] = np.fmax(least - spread, -np.inf)[rough]
-            high[rough] = (most + np.fmin(spread, 1.0))[rough]
+            spread = _NOISE + np.fmax(most - _ndimage.minimum_filter1d(positive, size), 0)
+        low[rough] = np.where(spread < _RIPPLE, least - spread, -np.inf)[rough]
+        high[rough] = (most + np.minimum(spread, 1.0))[rough]
 
     # A lone peak or dip may go further between the values beside it, so those get cut first.
     for turn in turns[nearby[turns] == 1].tolist():

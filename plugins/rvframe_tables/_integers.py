@@ -95,7 +95,7 @@ def _probed(target: Pmf, reason: str) -> IntegerTable:
         facts = Facts(guarantee="proved", details={"bounds": "every value was evaluated"})
         return _table(Cells(seen.k, seen.k, seen.logs, seen.logs), target, facts)
 
-    reached = {-1: seen.k[0] <= start + 1, 1: seen.k[-1] == end}
+    reached = {-1: seen.k[0] == start, 1: seen.k[-1] == end}
     beyond = [
         _integer_beyond.by_trend(target, side) for side in open_sides(target) if reached[side]
     ]

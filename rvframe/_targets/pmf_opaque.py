@@ -14,7 +14,7 @@ from rvframe._quiet import quietly
 from rvframe._targets.pmf_weights import exact_log
 
 EXACT_FLOATS = 2**53
-_SPOT_CHECKS = 4
+_SPOT_CHECKS, _SPOT_CHECKS_OF_LARGE = 4, 24
 
 
 class UndefinedError(InputError):
@@ -43,14 +43,16 @@ class OpaquePmf:
     def _values(self, k: Ints, at: Callable[[int], float]) -> Floats:
         with quietly():
             values = np.full(len(k), np.nan)
-            small = np.flatnonzero((k >= -EXACT_FLOATS) & (k <= EXACT_FLOATS))
-            if len(small) > 2 * _SPOT_CHECKS:
-                values[small] = self._at_once(k[small])
+            large = (k < -EXACT_FLOATS) | (k > EXACT_FLOATS)
+            for part, checks in ((~large, _SPOT_CHECKS), (large, _SPOT_CHECKS_OF_LARGE)):
+                if part.sum() > 2 * checks:
+                    values[part] = self._at_once(k[part], checks)
+            values[large & (values == -np.inf)] = np.nan  # The float may be another integer.
             rest = np.flatnonzero(~(values < np.inf))
             values[rest] = [at(one) for one in k[rest].tolist()]
         return values
 
-    def _at_once(self, k: Ints) -> Floats | float:
+    def _at_once(self, k: Ints, checks: int) -> Floats | float:
         """Try one call on an array of floats. Return NaN unless single calls bear it out."""
         try:
             values = np.asarray(self.function(k.astype(np.float64)))
@@ -63,7 +65,7 @@ class OpaquePmf:
         valid = np.flatnonzero(values < np.inf)
         if not len(valid):
             return math.nan
-        spots = valid[np.linspace(0, len(valid) - 1, _SPOT_CHECKS).astype(int)]
+        spots = valid[np.linspace(0, len(valid) - 1, checks).astype(int)]
         spots = np.append(spots, valid[np.argmax(values[valid])])
         try:
             singly = [self._at(one) for one in k[spots].tolist()]
@@ -99,11 +101,14 @@ class OpaquePmf:
             result = self.function(k)
         except (TypeError, ValueError, AttributeError):  # As np.power(k, -2) and np.log(2**99) do.
             return self.function(np.float64(k))
-        if isinstance(result, np.generic | np.ndarray):
-            try:
-                rough = self.function(np.float64(k))
-            except Exception:
+        if not isinstance(result, np.generic | np.ndarray):
+            return result
+        try:
+            rough = self.function(np.float64(k))
+            # Beyond 2**53 the float is another integer, and shows only whether int64 wrapped.
+            inexact = float(k) != k and result < math.inf
+            if inexact and np.allclose(self.function(int(float(k))), rough, 1e-9, 0):
                 return result
-            # Beyond 2**53 a float is another integer, which may have no weight at all.
-            return rough if abs(k) <= EXACT_FLOATS or (result != 0 and rough != 0) else result
-        return result
+        except Exception:
+            return result
+        return rough

@@ -33,9 +33,9 @@ def for_integers(root: Node) -> Node:
         node, given = Node(old.op, *args, value=old.value), all(arg in whole for arg in args)
         if node.op in _ROUNDINGS and given:
             return args[0]
-        if node.op in ("power", "binom") and args[1] in whole and args[1].varies:
-            if (better := _with_parity(node)) is not None:
-                return better
+        may_alternate = node.op in ("power", "binom") and args[1] in whole and args[1].varies
+        if may_alternate and (better := _with_parity(node)) is not None:
+            return better
         if node.op in _AT_WHOLE_ARGUMENTS and given and node.varies:
             return from_rule(_AT_WHOLE_ARGUMENTS[node.op], args)
         if (

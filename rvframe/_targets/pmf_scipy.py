@@ -37,7 +37,7 @@ def law_pmf(law: Any, support: Any, points: ArrayLike) -> Pmf | Weights:
         )
     log = hasattr(law, "logpmf")
     public = law.logpmf if log else law.pmf
-    marks = [*np.ravel(points).tolist(), *_mean(law, family)]
+    marks = [*np.ravel(points).tolist(), *_mean(law, family, ends)]
     target = None
     if log and (formula := _formula(law, public, ends, marks)):
         target = function_pmf(formula, ends, True, marks)
@@ -71,11 +71,12 @@ def _parameters(law: Any) -> tuple[list[Any], Any]:
     return [_plain(given[name]) for name in names[:-1]], _plain(given["loc"])
 
 
-def _mean(law: Any, family: Any) -> list[float]:
-    """SciPy's own laws have their means in closed form. A subclass might sum for ever."""
-    if type(family).__module__.startswith("scipy.stats._") and hasattr(law, "mean"):
+def _mean(law: Any, family: Any, ends: Ends) -> list[float]:
+    """Return the mean, if the mass is out of sight of 0. SciPy may sum the whole pmf to find it."""
+    if type(family).__module__.startswith("scipy.stats._"):
         with contextlib.suppress(Exception), quietly():
-            return [mean] if math.isfinite(mean := float(law.mean())) else []
+            if not law.pmf(float(min(max(0, ends[0]), ends[1]))) > 0:
+                return [mean] if math.isfinite(mean := float(law.mean())) else []
     return []
 
 
