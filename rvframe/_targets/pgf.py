@@ -6,56 +6,28 @@ from fractions import Fraction
 from typing import Any, ClassVar, final
 
 import attrs
-from numpy.typing import ArrayLike
 
 from rvframe._arguments import as_count
-from rvframe._arrays import Floats
 from rvframe._errors import InputError
-from rvframe._facts import Facts
 from rvframe._formula.graph import Untraceable
 from rvframe._formula.reading import described, read
 from rvframe._formula.series_points import fixed_point, sharpened, within
 from rvframe._targets import pgf_opaque
 from rvframe._targets.pgf_formula import FormulaSource
-from rvframe._targets.pgf_terms import Ladder, Terms, as_range
+from rvframe._targets.pgf_law import SeriesLaw
+from rvframe._targets.pgf_terms import Ladder, as_range
 
 _MOST_TERMS = 1 << 20
 
 
 @final
 @attrs.frozen(kw_only=True, eq=False)
-class GeneratingFunction:
-    """The law on 0, 1, 2, ... with E[s**X] = k(s). Make one with `generating_function`.
-
-    Attributes:
-        support: The closed range that it is conditioned on. Its top may be infinite.
-        description: Its name in reports.
-        facts: How far its values can be trusted, and what rounding was tolerated.
-    """
+class GeneratingFunction(SeriesLaw):
+    """The law on 0, 1, 2, ... with E[s**X] = k(s). Make one with `generating_function`."""
 
     kind: ClassVar[str] = "pgf"
 
-    support: tuple[int, float]
-    description: str
-    facts: Facts = attrs.field(repr=False)
     _source: FormulaSource | pgf_opaque.OpaqueSource = attrs.field(repr=False)
-    _ladder: Ladder = attrs.field(repr=False)
-
-    @property
-    def log_offset(self) -> float:
-        """What has been subtracted from the log of every bracket of `terms`."""
-        return self.terms().log_offset
-
-    def terms(self, effort: int = 0) -> Terms:
-        """Return brackets on the probabilities. More effort gives more, and tighter ones.
-
-        Raises if one is negative, or if more than 1e-15 of the mass is out of reach.
-        """
-        return self._ladder.terms(effort)
-
-    def cdf(self, k: ArrayLike) -> Floats:
-        """Return P(X <= k), given the support, with an absolute error of rounding size."""
-        return self._ladder.cdf(k)
 
     def scaled_values(self, points: Iterable[Fraction], bits: int) -> list[int]:
         """Return integers that are within 1 of k(s) * 2**bits, for each point s."""

@@ -19,7 +19,8 @@ from rvframe._formula.floats import values
 from rvframe._formula.graph import Node
 from rvframe._formula.series_graph import Lowering, as_written, exact, mended, with_polynomials
 from rvframe._formula.series_points import ball, midpoint, sharpened, values_at, within
-from rvframe._targets.pgf_terms import FIRST_COUNT, LARGEST, LEAST_TOLERANCE, Expansion
+from rvframe._targets.pgf_terms import FIRST_COUNT, LEAST_TOLERANCE, Expansion
+from rvframe._targets.pmf_weights import LARGEST
 
 _LONGEST_SERIES, _WIDEST_PADDING = 1 << 14, 1 << 18
 _NUDGES, _NUDGE_MARGIN, _MOST_TOLERANCE = 6, 16, 1e-3
@@ -230,7 +231,9 @@ class FormulaSource:
 
     def least_beyond(self, value: int) -> float:
         with precision(320):
-            below = min((b.log_bound(value).upper() for b in _chernoff(self.root, math.inf)), default=0)
+            below = min(
+                (b.log_bound(value).upper() for b in _chernoff(self.root, math.inf)), default=0
+            )
             least = float((1 - flint.arb(below).exp()).lower())
         return max(least, _least_beyond(self.root, value))
 

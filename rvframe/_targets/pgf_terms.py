@@ -5,16 +5,16 @@ from typing import Any, NamedTuple, NoReturn, Protocol, final
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rvframe._arrays import Floats
 from rvframe._errors import BudgetError, InputError
 from rvframe._formula.balls import flint, precision
+from rvframe._targets.pmf import integer_support
+from rvframe._targets.pmf_weights import LARGEST
 
 FIRST_COUNT, FIRST_BITS = 64, 80
 MOST_LOST = 1e-15
 LEAST_TOLERANCE = 1e-13
-LARGEST = 2**63 - 1
 _NEGLIGIBLE = 2.0**-55
 _MOST_BITS, _MOST_EFFORT, _LONGEST_SEARCH = 6000, 12, 1 << 14
 # A support with less mass than this is scaled up, so that its probabilities stay floats.
@@ -90,18 +90,12 @@ class _Plan(NamedTuple):
 
 def as_range(support: Any) -> tuple[int, float]:
     """Return the part of a closed range that lies in 0, 1, 2, ...; its top may be infinite."""
-    try:
-        low, high = (None, None) if support is None else support
-        low = 0 if low is None or low < 0 else math.ceil(low)
-        high = math.inf if high is None or high == math.inf else math.floor(high)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(
-            f"support={support!r} is not a range. Pass two numbers, such as support=(0, 100)."
-        ) from None
+    low, high = integer_support(support, (0, math.inf))
+    low = int(max(low, 0))
     if not low <= min(high, LARGEST):
         raise InputError(
             f"support={support!r} holds no int64 that is >= 0, so there is no mass in it. "
-            "Pass support=(low, high) with low <= high."
+            "Pass a support= that meets 0, 1, 2, ..."
         )
     return low, high
 
@@ -150,16 +144,7 @@ class Ladder:
                 self._rungs[effort] = plan, self._terms(expansion, plan)
         return self._rungs[effort][1]
 
-    def cdf(self, k: ArrayLike) -> Floats:
-        terms = self.terms(0)
-        sums = np.concatenate([[0.0], np.cumsum(terms.low + terms.high)])
-        k = np.asarray(k)
-        k = k.astype(np.int64) if k.dtype.kind in "iub" else np.floor(k)
-        steps = np.clip(k, terms.first - 1, terms.last) - (terms.first - 1)
-        index = np.clip(np.nan_to_num(steps), 0, len(sums) - 1).astype(np.int64)
-        return np.where(np.isnan(k), np.nan, sums[index] / sums[-1])
-
-    def inspect(self, expansion: Expansion) -> None:
+    def _inspect(self, expansion: Expansion) -> None:
         """Refuse a series with a negative term, beyond rounding."""
         high = _floats(expansion.terms, 0)[1]
         negative = -float(high[high < 0].sum())
@@ -201,7 +186,7 @@ class Ladder:
         while bits <= _MOST_BITS:
             with precision(bits + 64):
                 expansion = self.source.expand(count, bits, self.support[1])
-                self.inspect(expansion)
+                self._inspect(expansion)
                 count = min(max(count, len(expansion.terms)), self.limit)
                 _, inside, before, after = self._split(expansion)
                 mass = sum(inside, flint.arb(0))
@@ -267,5 +252,8 @@ class Ladder:
         if last >= LARGEST - 1:
             place = "the range of int64"
         else:
-            place, cure = f"{last:,}, the limit of {self.limit:,} terms", f"{cure}, or raise max_terms="
+            place, cure = (
+                f"{last:,}, the limit of {self.limit:,} terms",
+                f"{cure}, or raise max_terms=",
+            )
         raise InputError(f"{size} of the mass of {self.source.what} lies beyond {place}. {cure}.")

@@ -1,0 +1,224 @@
+"""Oracles: brackets on probabilities that shrink as effort grows."""
+
+import itertools
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, final
+
+import attrs
+import numpy as np
+
+from rvframe.plugin import (
+    BudgetError,
+    Facts,
+    Floats,
+    GeneratingFunction,
+    Guarantee,
+    InputError,
+    Ints,
+    Oracle,
+    registry,
+)
+from rvframe_pgf._shared import PROVED, Brackets, Law, checked, on_support
+
+Steps = Callable[[int], Fraction]
+MAX_ORDER = 1000
+_ANSWER_BITS = 128
+
+
+def work(order: Any, recursive: bool) -> Any:
+    """Return psi, the paper's cost of one difference."""
+    return (order + 1) ** (2 if recursive else 1)
+
+
+def rejection_steps(epsilon: float = 1.0, recursive: bool = False) -> Steps:
+    """Return phi/2 of section 5, with which refinement costs about 0.645 epsilon per draw."""
+    return lambda r: Fraction(epsilon) / (2 * r * (r + 1) ** 3 * work(r, recursive))
+
+
+def inversion_steps(epsilon: float) -> Steps:
+    """Return Lemma 3's steps, with which all the errors sum to epsilon/(1 - epsilon/4) at most."""
+    return lambda r: Fraction(epsilon) / ((r + 1) << (r + 1))
+
+
+def difference(values: list[int], recursive: bool = False) -> int:
+    """Return the forward difference of highest order, by binomial weights or by subtraction."""
+    if recursive:
+        while len(values) > 1:
+            values = [after - before for before, after in itertools.pairwise(values)]
+        return values[0]
+    order, weight, total = len(values) - 1, 1, 0
+    for i, value in enumerate(reversed(values)):
+        total += weight * value
+        weight = -weight * (order - i) // (i + 1)
+    return total
+
+
+def divided_difference(
+    k: GeneratingFunction,
+    start: int,
+    step: Fraction,
+    order: int,
+    bits: int,
+    recursive: bool = False,
+) -> tuple[float, float]:
+    """Bracket the difference over order! step**order, to within 2**-bits and float rounding."""
+    above, below = step.denominator**order, math.factorial(order) * step.numerator**order
+    places = bits + order + max(0, above.bit_length() - below.bit_length() + 1)
+    values = k.scaled_values((start + i * step for i in range(order + 1)), places)
+    middle, below = difference(values, recursive), below << places
+    low, high = ((middle + error) * above / below for error in (-(1 << order), 1 << order))
+    return math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
+
+
+@final
+@attrs.frozen(eq=False)
+class DifferenceOracle:
+    """Lemma 1: finite differences of k at 0, each at the precision it needs.
+
+    V, the difference of order r over r! t**r, is at least p[r]. It exceeds p[r] by at most
+    (1 - r t)**-(r + 1) - 1 times the greatest later probability. Each effort halves t.
+
+    Attributes:
+        target: The generating function. Only its values are used.
+        steps: The first t for each order r >= 1, with r t < 1. The default is section 5's.
+        recursive: Whether to subtract r times over, in place of one weighted sum.
+        log_ceiling: Gives the log of a bound on every probability from each index on, such as a
+            falling hat. It scales the error (section 4).
+        monotone: The probabilities are stated not to rise, so V scales the error (Lemma 8).
+        max_order: The index above which it raises.
+    """
+
+    target: GeneratingFunction = attrs.field(converter=lambda k: checked(k, "DifferenceOracle"))
+    steps: Steps = attrs.field(factory=rejection_steps, kw_only=True, repr=False)
+    recursive: bool = attrs.field(default=False, kw_only=True)
+    log_ceiling: Callable[[Ints], Floats] | None = attrs.field(default=None, kw_only=True)
+    monotone: bool = attrs.field(default=False, kw_only=True)
+    max_order: int = attrs.field(default=MAX_ORDER, kw_only=True)
+
+    @property
+    def facts(self) -> Facts:
+        stated = Facts(caveats="The probabilities are assumed never to rise.")
+        return PROVED.merged(stated) if self.monotone else PROVED
+
+    def bracket(self, index: Ints, effort: int) -> Brackets:
+        """Return low <= P(X = index) <= high."""
+        return on_support(index, self.target.support, lambda found: self._brackets(found, effort))
+
+    def _brackets(self, index: Ints, effort: int) -> Brackets:
+        if index.max() > self.max_order:
+            raise BudgetError(
+                f"A candidate of {index.max():,} needs a difference above the limit of order "
+                f"{self.max_order:,}. Raise max_order=, pass support=, or use a lighter hat."
+            )
+        rows = [self._difference(order, effort) for order in index.tolist()]
+        low, high, error = np.array(rows).T
+        ceiling = np.minimum(high, 1.0) if self.monotone else np.ones(len(index))
+        if self.log_ceiling is not None:
+            ceiling = np.minimum(ceiling, np.exp(self.log_ceiling(index)) + 1e-300)
+        low = np.nextafter(low - error * ceiling * (1 + 1e-12), -np.inf)
+        return np.maximum(low, 0.0), np.maximum(high, 0.0)
+
+    def _difference(self, order: int, effort: int) -> tuple[float, float, float]:
+        step = Fraction(self.steps(order)) / 2**effort if order else Fraction(1, 2)
+        if not (step > 0 and order * step < 1):
+            raise InputError(f"The step at order {order} is {step}. It must be in (0, 1/{order}).")
+        bits = _ANSWER_BITS + 2 * effort
+        low, high = divided_difference(self.target, 0, step, order, bits, self.recursive)
+        error = math.expm1(-(order + 1) * math.log1p(-max(float(order * step), 1e-300)))
+        return low, high, error
+
+
+@final
+@attrs.frozen(eq=False)
+class SeriesOracle:
+    """Brackets from the target's own series in ball arithmetic, tight from the first effort.
+
+    Attributes:
+        target: A generating function or a moment sequence.
+    """
+
+    target: Law = attrs.field(converter=lambda law: checked(law, "SeriesOracle", moments=True))
+    facts: Facts = attrs.field(default=PROVED, init=False, repr=False)
+
+    def bracket(self, index: Ints, effort: int) -> Brackets:
+        """Return low <= P(X = index) <= high, divided by exp(target.log_offset)."""
+        return on_support(index, self.target.support, lambda found: self._brackets(found, effort))
+
+    def _brackets(self, index: Ints, effort: int) -> Brackets:
+        terms = self.target.terms(effort)
+        place = np.clip(index, terms.first, terms.last) - terms.first
+        outside = [index < terms.first, index > terms.last]
+        ceilings = [terms.before, 0.0 if terms.final else terms.after]
+        return np.select(outside, [0.0, 0.0], terms.low[place]), np.select(
+            outside, ceilings, terms.high[place]
+        )
+
+
+@final
+@attrs.frozen(eq=False)
+class DynamicTable:
+    """Section 7: remembers another oracle's best bracket for each value.
+
+    The table only grows, and the work per draw tends to zero. The draws do not depend on it.
+
+    Attributes:
+        oracle: The oracle to ask when the table is not yet tight enough.
+    """
+
+    oracle: Oracle
+    _table: dict[int, tuple[int, float, float]] = attrs.field(factory=dict, init=False, repr=False)
+
+    @property
+    def facts(self) -> Facts:
+        return facts_of(self.oracle)
+
+    @property
+    def target(self) -> Any:
+        return getattr(self.oracle, "target", None)
+
+    def bracket(self, index: Ints, effort: int) -> Brackets:
+        """Return the best bracket known, which is at least as tight as this effort gives."""
+        values, table = np.asarray(index).tolist(), self._table
+        if stale := [value for value in values if value not in table or table[value][0] < effort]:
+            found = np.broadcast_arrays(*self.oracle.bracket(np.array(stale), effort), stale)
+            for low, high, value in zip(*(column.tolist() for column in found), strict=True):
+                _, floor, ceiling = table.get(value, (0, low, high))
+                table[value] = effort, max(low, floor), min(high, ceiling)
+        rows = np.array([table[value] for value in values]).reshape(-1, 3)
+        return rows[:, 1], rows[:, 2]
+
+
+@final
+@attrs.frozen(eq=False)
+class _Conditioned:
+    """Another's oracle, which need not know of the support."""
+
+    oracle: Oracle
+    target: Law
+
+    @property
+    def facts(self) -> Facts:
+        own = facts_of(self.oracle)
+        made_here = getattr(self.oracle, "target", None) is self.target
+        return own if made_here else own.merged(Facts(guarantee=Guarantee.ASSUMED))
+
+    def bracket(self, index: Ints, effort: int) -> Brackets:
+        return on_support(index, self.target.support, lambda i: self.oracle.bracket(i, effort))
+
+
+def facts_of(part: object) -> Facts:
+    return getattr(part, "facts", None) or Facts()
+
+
+def oracle_for(target: Law, oracle: Oracle | str) -> Oracle:
+    """Return the oracle that an `oracle=` option names or holds."""
+    if isinstance(oracle, str):
+        oracle = registry().component("oracle", oracle).build(target)
+    if isinstance(oracle, type) or not isinstance(oracle, Oracle):
+        raise InputError(
+            f"oracle= got a {type(oracle).__name__}. Pass an object with a method `bracket`, or "
+            "the name of a registered oracle."
+        )
+    return oracle if getattr(oracle, "target", None) is target else _Conditioned(oracle, target)
