@@ -27,9 +27,10 @@ from rvframe._generator import Generator
 
 FEWEST_DRAWS = 1000
 _MOST_BINS = 100
-_MOST_POINTS, _MOST_SLOW_POINTS = 1_000_000, 20_000
+_MOST_POINTS, _MOST_BLACK_BOX_POINTS, _MOST_SLOW_POINTS = 4_000_000, 1_000_000, 20_000
 # A bin counts if its mass is known to this many standard deviations of its count.
 _RESOLVED = 0.1
+_MOST_LEFT_OUT = 0.95
 
 
 class _Uniform:
@@ -87,7 +88,8 @@ def against_law(
         return [stray]
     findings = _against_bins(law, draws, pilot) if draws.ndim == 1 else []
     if not findings and function is not None:
-        findings = flow(function, draws[:_MOST_POINTS], pilot, rng)
+        most = _MOST_POINTS if getattr(law, "traced", False) else _MOST_BLACK_BOX_POINTS
+        findings = flow(function, draws[:most], pilot, rng)
     if not findings:
         raise InputError(
             "The law is too concentrated for float64 to tell its draws apart, so they cannot "
@@ -127,7 +129,7 @@ def _against_bins(law: Any, draws: Array, pilot: Array) -> list[Finding]:
     allowed = np.maximum(np.sqrt(np.maximum(expected, 1)), 0.1 * np.abs(observed - expected))
     known = np.flatnonzero(error * scale <= _RESOLVED * allowed)
     left_out = 1 - observed[known].sum() / len(draws)
-    if left_out > 0.5:
+    if left_out > _MOST_LEFT_OUT or len(known) < min(2, len(observed)):
         return []
     ends = ["-inf", *(f"{e:.7g}" if isinstance(e, float) else e for e in edges.tolist()), "inf"]
     names = [f"({ends[index]}, {ends[index + 1]}]" for index in known]

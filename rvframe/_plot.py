@@ -13,7 +13,13 @@ from rvframe._plot_curves import Curves
 from rvframe._plot_points import draw_points
 from rvframe._seeding import as_generator
 
-_COLOURS = {"draws": "#b7cde2", "target": "#14304f", "hat": "#d55e00", "squeeze": "#009e73"}
+_COLOURS = {
+    "draws": "#b7cde2",
+    "target": "#14304f",
+    "hat": "#d55e00",
+    "squeeze": "#009e73",
+    "atoms": "#6a4c9c",
+}
 _DASHES = {"hat": (0, (4, 3)), "squeeze": (0, (1, 2))}
 _BARS, _GRID, _MOST_STEMS, _MOST_PANELS = 120, 3000, 150, 4
 _TRIMMED = 2e-4
@@ -45,15 +51,17 @@ def plot(generator: Generator, n: int, rng: Any, ax: Any) -> Any:
 def _draw_panels(ax: Any, generator: Generator, draws: Array, rng: np.random.Generator) -> None:
     """Draw a law on the line. Parts that lie far apart get a panel each."""
     curves, groups = Curves(generator, draws, rng), _groups(draws)
+    legend: dict[str, Any] = {"frameon": False, "fontsize": 9}
     panels = [ax]
     if len(groups) > 1:
         ax.set_axis_off()
         width = 1 / len(groups)
-        panels = [ax.inset_axes([i * width, 0, width - 0.08, 0.94]) for i in range(len(groups))]
+        panels = [ax.inset_axes([i * width, 0, width - 0.08, 0.86]) for i in range(len(groups))]
+        legend |= {"loc": "upper center", "ncols": 4, "borderaxespad": 0}
     for panel, group in zip(panels, groups, strict=True):
         _draw_line(panel, curves, group, len(draws))
     panels[0].set_ylabel("density" if draws.dtype.kind == "f" else "probability")
-    panels[0].legend(frameon=False, fontsize=9)
+    ax.legend(*panels[0].get_legend_handles_labels(), **legend)
 
 
 def _groups(draws: Array) -> list[Array]:
@@ -73,6 +81,35 @@ def _groups(draws: Array) -> list[Array]:
     return groups
 
 
+def _shortest(value: Any, within: float) -> Any:
+    """Return a number near a value that has few digits."""
+    near = (type(value)(float(f"{value:.{digits}e}")) for digits in range(17))
+    return next((number for number in near if abs(number - value) <= within), value)
+
+
+def _written(number: Any) -> str:
+    return min(
+        str(number), f"{number:g}" if float(f"{number:g}") == number else str(number), key=len
+    )
+
+
+def _atoms(draws: Array, total: int) -> tuple[Array, Array]:
+    """Return the values that an otherwise continuous law hits often, and their shares."""
+    values, counts = np.unique(draws, return_counts=True)
+    if draws.dtype.kind != "f" or np.count_nonzero(counts == 1) < max(100, len(counts) / 2):
+        return values[:0], counts[:0]
+    common = counts > max(total / 500, 10)
+    return values[common], counts[common] / total
+
+
+def _draw_atoms(ax: Any, places: Array, shares: Array) -> None:
+    right = ax.twinx()
+    right.vlines(places, 0, shares, _COLOURS["atoms"], lw=2.5)
+    right.set_ylabel("share of the draws at one point", color=_COLOURS["atoms"])
+    right.set_ylim(0, 1.08 * shares.max())
+    right.spines["top"].set_visible(False)
+
+
 def _scale_axes(ax: Any, draws: Array) -> tuple[Any, Any, Any]:
     """Choose the axes for sorted draws. Return the range shown, and the shift applied to x."""
     ranks = (np.array([_TRIMMED, 0.25, 0.5, 0.75, 1 - _TRIMMED]) * len(draws)).astype(int)
@@ -81,16 +118,20 @@ def _scale_axes(ax: Any, draws: Array) -> tuple[Any, Any, Any]:
     body = upper - lower if real else max(upper - lower, 1)
     heavy = high - low > 60 * body > 0
     far = abs(middle) > (10 * body if heavy else 1e5 * (high - low) or np.inf)
-    shift = middle if far else 0
-    if low >= 0 and not far and (heavy or 0 < 1e9 * low < middle) and (real or low > 0):
+    shift = _shortest(middle, body / 4) if far else 0
+    skewed = heavy or 0 < 1e9 * low < middle or 0 < 1e3 * low < high > 50 * middle
+    if low >= 0 and not far and skewed and (real or low > 0):
         # Matplotlib's log axes fail near the ends of the floats.
         low, high = max(low, 1e-200 * min(high, 1)) if real else low, min(high, 1e250)
         ax.set(xscale="log", yscale="log")
     elif heavy:
         ax.set_xscale("symlog", linthresh=10.0 ** np.round(np.log10(body)), linscale=0.7)
+        ax.xaxis.get_major_locator().set_params(numticks=5)
         ax.set_yscale("log")
+    else:
+        ax.ticklabel_format(axis="y", scilimits=(-3, 4))
     name = "x" if real else "k"
-    ax.set_xlabel(f"{name} {'-' if shift > 0 else '+'} {abs(shift)}" if shift else name)
+    ax.set_xlabel(f"{name} {'-' if shift > 0 else '+'} {_written(abs(shift))}" if shift else name)
     ax.spines[["top", "right"]].set_visible(False)
     return low, high, shift
 
@@ -104,7 +145,11 @@ def _spaced(ax: Any, low: float, high: float, count: int) -> Array:
 
 def _draw_line(ax: Any, curves: Curves, draws: Array, total: int) -> None:
     """Draw one panel, for sorted draws that are part of a sample of `total`."""
+    atoms, shares = _atoms(draws, total)
+    draws = draws[~np.isin(draws, atoms)]
     low, high, shift = _scale_axes(ax, draws)
+    if len(atoms) and (ax.get_xscale() != "log" or atoms.min() > 0):
+        _draw_atoms(ax, atoms - shift, shares)
     values, counts = np.unique(draws[(draws >= low) & (draws <= high)], return_counts=True)
     real = draws.dtype.kind == "f"
     stems = len(values) <= _MOST_STEMS and (not real or len(values) < counts.sum() / 4)
@@ -117,6 +162,8 @@ def _draw_line(ax: Any, curves: Curves, draws: Array, total: int) -> None:
         if not real:
             x, edges = np.unique(np.rint(x).astype(np.int64)), np.unique(np.floor(edges) + 0.5)
             edges = np.append(edges[0] - 1, edges)
+        elif shift:  # Far out floats are coarse, and each bar must hold whole ones.
+            edges = np.unique(edges + shift) - shift + np.spacing(abs(shift)) / 2
         x = np.unique(x + shift)
         heights = np.histogram(draws - shift, edges)[0] / total / np.diff(edges)
         ax.stairs(heights, edges, fill=True, color=_COLOURS["draws"], label="draws")

@@ -22,6 +22,14 @@ def _log_total(law: Any, draws: Array) -> float:
     return float(log_unit + np.log(mass[known].sum() * len(draws) / observed[known].sum()))
 
 
+def _slopes(cdf: Floats, x: Floats) -> Floats:
+    """Differentiate a cdf. The lesser of the two slopes at each point leaves out its jumps."""
+    between = np.diff(cdf) / np.diff(x)
+    before, after = np.append(between[0], between), np.append(between, between[-1])
+    least = np.minimum(before, after)
+    return np.where(before + after < 4 * least, (before + after) / 2, least)
+
+
 class Curves:
     """Evaluates a generator's target, hat and squeeze, given a sorted sample of it."""
 
@@ -41,7 +49,7 @@ class Curves:
         if self._function:
             return np.exp(values_or_nan(self._function, x) - self._log_total)
         if hasattr(law, "cdf"):
-            return np.gradient(law.cdf(x), x) if real else law.cdf(x) - law.cdf(x - 1)
+            return _slopes(law.cdf(x), x) if real else law.cdf(x) - law.cdf(x - 1)
         alike = [(p, w) for p, w in self._parts if (p._generator.dtype.kind == "f") == real]
         shares = [weight * part.target(x) for part, weight in alike]
         return np.sum(shares, axis=0) if shares else np.full(len(x), np.nan)
@@ -54,6 +62,7 @@ class Curves:
                 for name, logs in zip(("squeeze", "hat"), part.bounds(x), strict=True):
                     if logs is not None and (name == "squeeze" or part is self._generator.proposal):
                         found[name] = x, np.exp(logs - self._log_total) + np.zeros(len(x))
+        found = {name: curve for name, curve in found.items() if curve[1].any()}
         if "hat" not in found and (seen := self._hat_of_candidates(x[0], x[-1])):
             found["hat"] = seen
         return found

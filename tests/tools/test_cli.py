@@ -192,7 +192,7 @@ def test_report_and_plugins():
     lines = [line.split() for line in run("plugins").stdout.splitlines()]
     for plugin, entries in registry().plugins.items():
         assert [plugin] in lines
-        assert all(any(entry.name in line[:3] for line in lines) for entry in entries)
+        assert all(any(entry.name in " ".join(line[:4]) for line in lines) for entry in entries)
 
 
 def test_a_broken_plugin_is_named_and_the_rest_work(tmp_path):

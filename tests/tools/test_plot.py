@@ -72,6 +72,14 @@ def test_a_discrete_law_gets_stems():
 def test_far_parts_get_a_panel_each():
     body, needle = plotted(built("continuous", "needle")).child_axes
     assert np.ptp(body.get_xlim()) < 10 and np.ptp(needle.get_xlim()) < 1e-4
+    assert needle.get_xlabel() == "x - 1234.5"
+
+
+def test_atoms_stand_apart_from_the_density():
+    ax = plotted(rv.from_cdf("where(x < 1, x/4, where(x < 2, 0.75, 1))", (0, 3)))
+    assert curves(ax)["target"][1] == pytest.approx(0.25)
+    tops = [stem[1] for stem in ax.figure.axes[1].collections[0].get_segments()]
+    assert np.array(tops) == pytest.approx(np.array([[1, 0.5], [2, 0.25]]), abs=0.02)
 
 
 def test_a_mixture_and_a_cdf_on_given_axes():
@@ -84,13 +92,20 @@ def test_a_mixture_and_a_cdf_on_given_axes():
 
 def test_a_region_shows_cells_that_cover_it():
     ring = shapely.Point(0, 0).buffer(2) - shapely.Point(0, 0).buffer(1)
-    ax = plotted(rv.from_region(ring))
+    ax = plotted(rv.from_region(ring, method="cells"))
     assert shapely.intersects_xy(ring, *curves(ax)["draws"]).all()
     inside, tested = (
         sum(np.ptp(path.vertices, axis=0).prod() for path in cells.get_paths())
         for cells in ax.collections
     )
     assert inside < ring.area < inside + tested < 1.2 * ring.area
+
+
+def test_a_polygon_shows_triangles_that_tile_it():
+    ring = shapely.Point(0, 0).buffer(2) - shapely.Point(0, 0).buffer(1)
+    [triangles] = plotted(rv.from_region(ring)).collections
+    area = sum(shapely.Polygon(path.vertices).area for path in triangles.get_paths())
+    assert area == pytest.approx(ring.area)
 
 
 def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
