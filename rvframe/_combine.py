@@ -16,11 +16,15 @@ from rvframe._engine import Tally
 from rvframe._errors import InputError
 from rvframe._facts import Facts, Guarantee, weakest
 from rvframe._generator import Generator
+from rvframe._lazy import LazyModule
 from rvframe._protocols import Candidates
 
+_grouping = LazyModule("rvframe._kernels.grouping")
+
 _COMPOSITION = "Devroye (1986), Non-Uniform Random Variate Generation, section II.4"
-# Up to this many parts, comparing a uniform with each is faster than a random permutation.
-_FEW_PARTS = 6
+_FEW_PARTS = 100
+# Up to this many places, NumPy groups them, and Numba need not be loaded.
+_FEW_PLACES = 1024
 # A part with this share fills every place, and the others overwrite it after waiting times.
 _MAIN_SHARE = 0.875
 
@@ -42,16 +46,16 @@ def as_weights(weights: ArrayLike, count: int, name: str = "weights") -> Floats:
 
 def split_places(chances: Floats, n: int, rng: np.random.Generator) -> Iterator[tuple[int, Ints]]:
     """Give each of n places to a part at random. Yield each chosen part's index and places."""
-    if len(chances) <= _FEW_PARTS:
-        u, ends = rng.random(n), np.cumsum(chances)
-        taken = np.zeros(n, bool)
-        for index, end in enumerate(ends / ends[-1]):
-            below = u < end
-            if len(places := np.flatnonzero(below ^ taken)):
-                yield index, places
-            taken = below
-        return
-    counts, order = rng.multinomial(n, chances), rng.permutation(n)
+    u, ends = rng.random(n), np.cumsum(chances, dtype=np.float64)
+    if not (len(ends) and 0 < ends[-1] < math.inf and np.min(chances) >= 0):
+        raise InputError(f"The chances {chances} must be finite, >= 0 and not all zero.")
+    ends /= ends[-1]
+    if n > _FEW_PLACES:
+        order, counts = _grouping.group(u, ends)
+    else:
+        parts = ends.searchsorted(u, "right")
+        order, counts = parts.argsort(kind="stable"), np.bincount(parts)
+    del u  # Its memory can serve the parts while this generator waits.
     stops = np.cumsum(counts)
     for index in np.flatnonzero(counts).tolist():
         yield index, order[stops[index] - counts[index] : stops[index]]

@@ -1,6 +1,6 @@
 """The rejection loops inside a generator, laid open for analyses."""
 
-import time
+import timeit
 from collections.abc import Callable
 from typing import Any, NamedTuple, final
 
@@ -92,10 +92,13 @@ class Loop:
             hat = np.broadcast_to(np.asarray(batch.log_hat, np.float64), len(x))
             level = hat - rng.standard_exponential(len(x))
             test = _least_seconds(lambda: judge.decide(x, level, hat, rng)) / len(x)
-        propose = _least_seconds(lambda: self._propose(n, rng)) / n
         # A table's kernel makes its own uniforms, and they are in the time of its candidates.
         own = batch.log_hat is None or batch.log_level is not None
-        return propose, test, 0.0 if own else _least_seconds(lambda: rng.exponential(size=n)) / n
+        uniform = 0.0 if own else _least_seconds(lambda: rng.exponential(size=n)) / n
+        # What else a trial takes, such as its squeeze, counts as part of the candidate.
+        rest = _least_seconds(lambda: self.run(n, rng)) / n - uniform
+        rest -= test * float(self.run(n, rng).evaluated.mean())
+        return max(rest, _least_seconds(lambda: self._propose(n, rng)) / n), test, uniform
 
     def _propose(self, n: int, rng: np.random.Generator, held: Array | None = None) -> Candidates:
         proposal = self._engine.proposal
@@ -107,12 +110,7 @@ class Loop:
 
 
 def _least_seconds(step: Callable[[], Any]) -> float:
-    def once() -> float:
-        start = time.perf_counter()
-        step()
-        return time.perf_counter() - start
-
-    return min(once() for _ in range(_TIMED_RUNS))
+    return min(timeit.repeat(step, number=1, repeat=_TIMED_RUNS))
 
 
 def loops(generator: Generator) -> list[Loop]:

@@ -23,7 +23,6 @@ from rvframe.plugin import (
     ViolationError,
     as_support,
     generator_for,
-    log_mass,
 )
 from rvframe_complement._shared import as_complement, cited, log_constant, normalised_hat
 from rvframe_rejection import Draws, Hat
@@ -66,19 +65,26 @@ class Ratio:
 
 
 @attrs.frozen(eq=False)
-class Accelerated:
-    """Candidates from g. Those in a set where f >= g need no uniform and no test."""
+class CloseLaw:
+    """Candidates from g. Those `inside` a set where f >= g need no uniform and no test."""
 
     draws: Draws
-    inside: Callable[[Array], Any]
+    ratio: Ratio
+    inside: Callable[[Array], Any] | None
 
     @property
     def facts(self) -> Facts:
-        return self.draws.facts.merged(cited("5.3", Guarantee.ASSUMED, evaluations=(0, 1)))
+        stated = cited("5.3", Guarantee.ASSUMED)
+        return self.draws.facts if self.inside is None else self.draws.facts.merged(stated)
 
     def propose(self, n: int, rng: np.random.Generator) -> Candidates:
         x = self.draws.propose(n, rng).x
-        return Candidates(x, 0.0, pending=np.flatnonzero(np.logical_not(self.inside(x))))
+        pending = None if self.inside is None else np.flatnonzero(np.logical_not(self.inside(x)))
+        return Candidates(x, 0.0, pending=pending)
+
+    def bounds(self, x: Floats) -> tuple[None, Floats]:
+        """Return g on the target's scale, for `plot`."""
+        return None, self.ratio.g.bounds(x)[1] + self.ratio.log_total
 
 
 def simple(
@@ -103,22 +109,23 @@ def simple(
     probes = draws.propose(_PROBES, np.random.default_rng(0)).x
     if probes.dtype.kind != "f" or probes.ndim > 1:
         raise InputError("g does not draw real numbers. Pass a continuous law on the line.")
-    proposal: Any = draws
-    if above is not None:
-        proposal = Accelerated(draws, above if callable(above) else _Between(*as_support(above)))
-        _require_above(ratio, probes, proposal.inside)
+    inside = above if above is None or callable(above) else _Between(*as_support(above))
+    if inside is not None:
+        marked = np.asarray(inside(probes))
+        if marked.shape != probes.shape or marked.dtype != np.bool_:
+            raise InputError("above= did not mark the points. Return one bool for each.")
+        _require_above(ratio, probes[marked], "Narrow above= to where f >= g.")
     details = {}
     if complement is not None:
-        rest: Any = as_complement(complement)
-        trust = trust.merged(Facts(guarantee=Guarantee.ASSUMED))
+        rest, trust = as_complement(complement), trust.merged(Facts())
+        _require_above(ratio, rest.sample(_PROBES, rng=0), "Pass the law of max(f - g, 0).")
     elif np.abs(ratio.logs(probes)[1]).max() < _ROUNDING:
-        rest = rv.from_logpdf(target.logpdf, target.support)
+        rest = generator_for(target)  # Only rounding can reject a candidate.
     else:
-        # The excess lies where f does, so f's quantiles show the probes where to look.
-        seen = generator_for(target).sample(256, rng=0)
-        marks = np.unique([*target.landmarks, *seen[ratio.log_excess(seen) > -math.inf][:32]])
-        rest = rv.from_logpdf(ratio.log_excess, target.support, points=marks)
-        details["complement"] = f"{math.exp(log_mass(rest.target)[0]):.4g} of the draws"
+        rest = _tabulated_excess(ratio)
+        if rest.facts.log_constant:
+            details["complement"] = f"about {math.exp(rest.facts.log_constant[1]):.2g} of the draws"
+    proposal = CloseLaw(draws, ratio, inside)
     cost = cited("5.2", evaluations=(1 if above is None else 0, 1), details=details)
     return rv.compose(
         target, proposal=proposal, acceptor=ratio, otherwise=rest, facts=trust.merged(cost)
@@ -134,16 +141,26 @@ class _Between:
         return (x >= self.low) & (x <= self.high)
 
 
-def _require_above(ratio: Ratio, x: Floats, inside: Callable[[Array], Any]) -> None:
-    """Probe the statement f >= g, since no draw will ever evaluate f there."""
-    marked = np.asarray(inside(x))
-    if marked.shape != x.shape or marked.dtype != np.bool_:
-        raise InputError("above= did not mark the points. Return one bool for each.")
-    logs = ratio.logs(x[marked])[1]
+def _tabulated_excess(ratio: Ratio) -> rv.Generator:
+    # The excess lies where f does, so draws from f show the probes where to look.
+    target = ratio.density
+    seen = generator_for(target).sample(256, rng=0)
+    marks = np.unique([*target.landmarks, *seen[ratio.log_excess(seen) > -math.inf][:32]])
+    try:
+        return rv.from_logpdf(ratio.log_excess, target.support, points=marks)
+    except InputError as error:
+        raise InputError(
+            f"No table could be made for max(f - g, 0), so pass its law as complement=. {error}"
+        ) from None
+
+
+def _require_above(ratio: Ratio, x: Floats, cure: str) -> None:
+    """Probe a statement that f >= g at x, where no draw will ever evaluate f."""
+    logs = ratio.logs(x)[1]
     if np.any(logs < -_ROUNDING):
         raise ViolationError(
-            f"At x = {x[marked][logs.argmin()]}, f / g is {math.exp(logs.min()):.6g}, so the draws "
-            "would be wrong. Narrow above= to where f >= g."
+            f"At x = {x[logs.argmin()]}, f / g is only {math.exp(logs.min()):.6g}, so the draws "
+            f"would be wrong. {cure}"
         )
 
 

@@ -30,6 +30,7 @@ class States(NamedTuple):
         finite_below: Moments of the trials are finite below this order.
         endless: The weight of the draws that are never accepted, which have no entry.
         best_ratio: The supremum of target / proposal, both normalised, or NaN if there is none.
+        inner_evaluations: Evaluations per draw that are part of proposing, as in a root finder.
     """
 
     weight: Floats
@@ -40,6 +41,7 @@ class States(NamedTuple):
     finite_below: float = math.inf
     endless: float = 0.0
     best_ratio: float = math.nan
+    inner_evaluations: float = 0.0
 
 
 def states(weight: Any, chance: Any, won: Any, lost: Any, held: bool, **known: float) -> States:
@@ -58,8 +60,9 @@ def joined(parts: list[States], shares: list[float]) -> States:
         return parts[0]
     scaled = [p._replace(weight=p.weight * s) for p, s in zip(parts, shares, strict=True)]
     weight, chance, won, lost, held = (np.concatenate([p[i] for p in scaled]) for i in range(5))
-    endless = float(np.dot(shares, [part.endless for part in parts]))
-    return States(weight, chance, won, lost, held, min(p.finite_below for p in parts), endless)
+    endless, inner = np.dot(shares, [(p.endless, p.inner_evaluations) for p in parts]).tolist()
+    finite_below = min(part.finite_below for part in parts)
+    return States(weight, chance, won, lost, held, finite_below, endless, math.nan, inner)
 
 
 def states_of(loop: Loop, hold: bool, n: int, rng: np.random.Generator) -> States:
@@ -154,6 +157,8 @@ def _counted(loop: Loop, hold: bool, n: int, rng: np.random.Generator) -> States
     """Count a proposal that runs a loop of its own, and confirm that its trials are geometric."""
     work = loop.generator.count(n, rng=rng)
     chance = 1 / work.trials
+    if work.evaluations > work.trials == 1:
+        return states(1.0, 1.0, 0.0, 0.0, False, inner_evaluations=work.evaluations)
     if hold or abs(np.mean(work.trials_each == 1) - chance) > 3 / math.sqrt(n):
         raise InputError(
             f"The proposal of {loop.generator.method!r} runs a loop of its own, which this "

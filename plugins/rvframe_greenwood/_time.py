@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import timeit
 from fractions import Fraction
 from typing import Any, final
 
@@ -13,6 +14,7 @@ from rvframe.plugin import Array, Floats, InputError, as_count, loops
 from rvframe_greenwood._states import States
 
 _TERMS = 4096
+_TIMED_TRIALS = 1 << 17
 # The inversion's aliasing error is exp(-_DAMPING).
 _DAMPING = 23.0
 _NEGLIGIBLE_LOG = 60.0
@@ -42,14 +44,22 @@ class Steps:
 
 
 def measure(generator: rv.Generator) -> Steps:
-    """Time a generator's steps on this machine, in seconds, as their shares of a large batch."""
+    """Time a generator's steps on this machine, in seconds, as their shares of a large batch.
+
+    The rest of a call's time, such as picking a component, counts as part of `propose`.
+    """
     branches, rng = loops(generator), np.random.default_rng(0)
     seconds = np.array([loop.step_seconds(rng) for loop in branches])
     counts = []
     for loop in branches:  # Each branch counts as often as a draw takes its steps.
         work = loop.generator.count(1 << 12, rng=rng, cap=1 << 12)
         counts.append(loop.share * np.array([work.trials, work.evaluations + 1e-9, work.trials]))
-    return Steps(*np.average(seconds, axis=0, weights=counts).tolist())
+    steps, each_draw = np.average(seconds, axis=0, weights=counts), np.sum(counts, axis=0)
+    if not any(loop.holds_uniform for loop in branches):  # A held draw might never end.
+        n = max(1, int(_TIMED_TRIALS / each_draw[0]))
+        whole = min(timeit.repeat(lambda: generator.sample(n, rng=rng), number=1, repeat=3)) / n
+        steps[0] += max(0.0, whole - steps @ each_draw) / each_draw[0]
+    return Steps(*steps.tolist())
 
 
 @final

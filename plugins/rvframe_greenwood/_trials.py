@@ -43,7 +43,7 @@ class Trials:
     @property
     def evaluations(self) -> float:
         """The mean number of exact tests in a draw, by Wald's equation in each state."""
-        return self.time(Steps(evaluate=1)).mean
+        return self.time(Steps(evaluate=1)).mean + self._states.inner_evaluations
 
     @property
     def letac_bound(self) -> float | None:

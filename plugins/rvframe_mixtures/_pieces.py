@@ -93,15 +93,7 @@ def _piece(target: Density, hat: Any) -> Piece:
         if log_top < math.inf:
             return _flat(target, log_top, Guarantee.PROVED)
     if hat is None or isinstance(hat, str):
-        found = best_hat(target, hat)
-        trust = attrs.evolve(found.facts, details={}, log_constant=None)
-        shift = target.log_offset - found.target.log_offset
-        if shift:
-            raise InputError(
-                f"The terms of {target.description} cancel beyond what float64 holds. Shift the "
-                "variable, or use the default method."
-            )
-        return Piece(target, attrs.evolve(found, facts=trust, target=target), found.log_area)
+        return _from_family(target, hat)
     if _is_size(hat) and math.isfinite(high - low):
         return _flat(target, math.log(hat) if hat else -math.inf, Guarantee.ASSUMED)
     if isinstance(hat, tuple) and len(hat) == 2 and _is_size(hat[1]) and _is_scipy(hat[0]):
@@ -110,6 +102,25 @@ def _piece(target: Density, hat: Any) -> Piece:
         f"{hat!r} is no hat for the piece [{low:g}, {high:g}]. Pass a height if the piece is "
         "finite, a pair (SciPy distribution, area), the name of a dominator, or None."
     )
+
+
+def _from_family(target: Density, name: str | None) -> Piece:
+    try:
+        found = best_hat(target, name)
+    except InputError as error:
+        if name is None:  # The closest family may have tails too light to be proved.
+            return _from_family(target, "cauchy")
+        raise InputError(
+            f"No hat was found for {target.description}. {str(error).partition('. ')[0]}. Give "
+            "that piece a pair (SciPy distribution, area) in hats=, or use the default method."
+        ) from None
+    if found.target.log_offset != target.log_offset:
+        raise InputError(
+            f"The terms of {target.description} cancel beyond what float64 holds. Shift the "
+            "variable, or use the default method."
+        )
+    trust = attrs.evolve(found.facts, details={}, log_constant=None)
+    return Piece(target, attrs.evolve(found, facts=trust, target=target), found.log_area)
 
 
 def _is_size(value: Any) -> bool:

@@ -2,8 +2,10 @@
 
 import functools
 import math
+import reprlib
 from typing import Any
 
+import attrs
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
@@ -15,7 +17,7 @@ from rvframe_mixtures._sources import cited
 
 _stats = LazyModule("scipy.stats")
 
-DEFAULT = (3.0, -1.0, 2.0, -1.5)
+DEFAULT = (2.0, -1.5, 0.0, 3.0)
 _ROUNDING = 4e-16
 
 
@@ -51,6 +53,7 @@ def polynomial(coefficients: ArrayLike = DEFAULT, variant: str = "power") -> rv.
     if constant < -_ROUNDING * abs(c[0]):
         _require_density(c)
         return signed_mixture([_stats.powerlaw(i + 1) for i in degrees], c / (degrees + 1))
+    name = f"the polynomial with coefficients {reprlib.repr(c.tolist())} on [0, 1]"
     c[0] = max(constant, 0.0)
     weights = np.where(c < 0, -c * degrees, c) / (degrees + 1)
     terms = [(int(i), float(c[i])) for i in np.flatnonzero(c)]
@@ -61,7 +64,7 @@ def polynomial(coefficients: ArrayLike = DEFAULT, variant: str = "power") -> rv.
     # Written as this sum of terms >= 0, it cannot round to a negative value.
     text = " + ".join(f"{-v!r}*(1 - x**{i})" if v < 0 else f"{v!r}*x**{i}" for i, v in terms)
     return rv.compose(
-        density(text, (0, 1)),
+        attrs.evolve(density(text, (0, 1)), description=name),
         proposal=rv.mixture(parts, weights[c != 0]).proposal,
         facts=cited("4.5", Guarantee.PROVED),
     )

@@ -4,6 +4,7 @@ import math
 import numbers
 from typing import Any
 
+import attrs
 import numpy as np
 
 import rvframe as rv
@@ -46,7 +47,9 @@ def _contaminated_normal(chance: float = 0.01, scale: float = 3.0) -> rv.Generat
     rare = direct(lambda n, rng: rng.normal(0, scale, n), facts=cited("4.4"))
     text = f"{1 - chance!r}*exp(-x**2/2) + {chance / scale!r}*exp(-(x/{scale!r})**2/2)"
     mixed = rv.mixture([main, rare], [1 - chance, chance])
-    return rv.compose(density(text), proposal=mixed.proposal, facts=cited("4.4"))
+    name = f"a normal density, {scale:g} times as wide with chance {chance:g}"
+    target = attrs.evolve(density(text), description=name)
+    return rv.compose(target, proposal=mixed.proposal, facts=cited("4.4"))
 
 
 def _contaminated_law(chance: float = 0.01, scale: float = 3.0) -> Any:

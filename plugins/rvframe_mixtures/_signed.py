@@ -44,7 +44,7 @@ class SignedSum:
 
     @property
     def description(self) -> str:
-        return f"a mixture of {len(self.positive)} positive and {len(self.negative)} negative terms"
+        return f"a sum of laws: {len(self.positive)} added, {len(self.negative)} subtracted"
 
     @property
     def support(self) -> tuple[float, float]:

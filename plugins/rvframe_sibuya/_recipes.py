@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import attrs
+
 import rvframe as rv
 from rvframe.plugin import LazyModule, Recipe, density, direct, pmf
 from rvframe_sibuya import _variates
@@ -34,6 +36,7 @@ def _truncated_exponential(mu: float = 0.5) -> rv.Generator:
 def _truncated_poisson(mu: float = 0.5) -> rv.Generator:
     mu = parameter(mu, "mu")
     target = pmf(f"k * {math.log(mu)!r} - gammaln(k + 1)", (1, math.inf), log=True)
+    target = attrs.evolve(target, description=f"Poisson({mu:g}), given that it is positive")
     return direct(
         lambda n, rng: _variates.truncated_poisson(mu, n, rng), target=target, facts=FACTS
     )

@@ -33,6 +33,15 @@ class Reselecting:
     mixed: rv.Generator
     facts: Facts
 
+    # By these two, `check`, `plot` and `ppf` know the law as a mixture.
+    @property
+    def generators(self) -> tuple[rv.Generator, ...]:
+        return tuple(self.mixed.proposal.generators)
+
+    @property
+    def weights(self) -> Floats:
+        return np.asarray(self.mixed.proposal.weights)
+
     def propose(self, n: int, rng: np.random.Generator) -> Candidates:
         x = np.empty((n, *self.mixed.event_shape), self.mixed.dtype)
         accepted, evaluated = np.empty(n, bool), np.empty(n, bool)
@@ -73,7 +82,7 @@ def reselecting_mixture(
     areas = means * [loop.share for loop in branches]
     facts = attrs.evolve(mixed.facts.merged(stated), trials=float(areas.sum()), evaluations=None)
     parts = Reselecting(branches, areas / areas.sum(), mixed, facts)
-    return rv.compose(mixed.target, proposal=parts, acceptor=parts, method="reselecting-mixture")
+    return rv.compose(proposal=parts, acceptor=parts, method="reselecting-mixture")
 
 
 def _has_complement(loop: Loop) -> bool:

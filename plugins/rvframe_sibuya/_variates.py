@@ -9,8 +9,7 @@ from rvframe.plugin import Facts, Floats, Guarantee, InputError, Ints
 
 FACTS = Facts(
     guarantee=Guarantee.PROVED,
-    citations="Sibuya (1962), Further consideration on normal random variable generator, "
-    "Ann. Inst. Statist. Math. 14, 159-165",
+    citations="Sibuya (1962), Further consideration on normal random variable generator",
 )
 # Above this mean count, one uniform stands for the least of many.
 _MOST_UNIFORMS = 16.0

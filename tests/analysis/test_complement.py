@@ -123,6 +123,7 @@ def test_the_accelerated_method_skips_where_f_is_above_g(above):
         ({"constant": -1}, "not allowed"),
         ({"above": (-1, 1)}, "Narrow above="),
         ({"above": lambda x: 1}, "one bool"),
+        ({"complement": stats.norm()}, "law of max"),
         ({"g": stats.poisson(2)}, "real numbers"),
     ],
 )

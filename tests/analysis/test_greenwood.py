@@ -132,8 +132,8 @@ def uniforms(n, rng):
         lambda: rv.recipe("sibuya-normal", hold_uniform=True),
         lambda: rv.recipe("cauchy-nearly-flat"),
         lambda: rv.from_pdf("exp(-x**2/2)"),
+        lambda: rv.from_cdf("1 - exp(-x)", (0, None), method="newton"),
     ],
-    ids=["psi", "held psi", "vaduva", "lux", "mixture", "sibuya", "held", "complement", "table"],
 )
 def test_any_generator_against_its_counted_trials(build):
     gen, n = build(), 50_000

@@ -108,11 +108,12 @@ def test_draws_survive_pickling_and_threads():
 
 
 @settings(max_examples=40)
-@given(st.lists(st.integers(0, 9), min_size=1, max_size=12).filter(any), st.integers(1, 200))
-def test_every_place_goes_to_one_part_that_has_weight(weights, n):
+@given(st.lists(st.integers(0, 9), min_size=1, max_size=12).filter(any), st.integers(1, 3000))
+def test_every_place_goes_to_the_part_that_numpy_would_choose(weights, n):
     found = dict(split_places(np.array(weights) / sum(weights), n, np.random.default_rng(n)))
     assert sorted(np.concatenate(list(found.values()))) == list(range(n))
-    assert all(weights[index] for index in found)
+    picked = np.random.default_rng(n).choice(len(weights), n, p=np.array(weights) / sum(weights))
+    assert all(np.all(picked[places] == index) for index, places in found.items())
 
 
 @pytest.mark.parametrize(

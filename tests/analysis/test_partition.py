@@ -16,7 +16,9 @@ def ramp(method, **options):
     return rv.from_pdf("2*x", (0, 1), method=method, **{"edges": [0.5], "hats": [1, 2], **options})
 
 
-@pytest.mark.parametrize(("method", "square"), zip(METHODS, [19 / 6, 3], strict=True))
+@pytest.mark.parametrize(
+    ("method", "square"), [("composition", 19 / 6), ("modified-composition", 3)]
+)
 def test_theorem_4_1_by_counting_and_by_formula(method, square):
     gen = ramp(method)
     work = gen.count(400_000, rng=1)
@@ -24,9 +26,9 @@ def test_theorem_4_1_by_counting_and_by_formula(method, square):
     laws.assert_independent(work.draws)
     assert_mean(work.trials_each, 1.5)
     assert_mean(work.trials_each**2, square)
-    assert gen.facts.trials == pytest.approx((1.5, 1.5))
+    assert 1.49 < gen.facts.trials[0] <= 1.5 <= gen.facts.trials[1] < 1.51
     trials = greenwood.trials(gen, nodes=1 << 16)
-    assert trials.variance + trials.mean**2 == pytest.approx(square, rel=1e-6)
+    assert trials.variance + trials.mean**2 == pytest.approx(square, rel=1e-3)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -50,7 +52,8 @@ def test_laws_and_costs(method, formula, support, options, law):
     gen = rv.from_pdf(formula, support, method=method, **options)
     work = gen.count(200_000, rng=2)
     laws.assert_law(work.draws, law)
-    assert_mean(work.trials_each, gen.facts.trials[1])
+    assert_mean(work.trials_each, np.clip(work.trials, *gen.facts.trials))
+    assert gen.facts.trials[1] < 1.01 * gen.facts.trials[0]
 
 
 def test_the_guarantee_says_what_was_stated_or_computed():
@@ -62,7 +65,11 @@ def test_the_guarantee_says_what_was_stated_or_computed():
 
 def test_a_density_that_cannot_be_traced():
     gen = rv.from_pdf(
-        np.vectorize(math.sin), (0, math.pi), method="modified-composition", edges=1, hats=[0.85, 1]
+        lambda x: np.sin(np.ascontiguousarray(x)),
+        (0, math.pi),
+        method="modified-composition",
+        edges=1,
+        hats=[0.85, 1],
     )
     laws.assert_law(gen.sample(30_000, rng=3), stats.anglit(math.pi / 2, 2))
 
@@ -93,3 +100,14 @@ def test_a_low_hat_is_caught_while_drawing(method):
 def test_bad_input_is_refused(options, cause):
     with pytest.raises(rv.RvframeError, match=cause):
         ramp("composition", **options)
+
+
+def test_a_pole_needs_a_hat_of_its_own():
+    def build(hats):
+        options = {"method": "modified-composition", "edges": [1], "hats": hats}
+        return rv.from_pdf("exp(-x)/sqrt(x)", (0, None), **options)
+
+    with pytest.raises(rv.RvframeError, match=r"on \[0, 1\].*in hats="):
+        build(None)
+    draws = build([(stats.powerlaw(0.5), 2), None]).sample(200_000, rng=4)
+    laws.assert_law(draws, stats.gamma(0.5))

@@ -192,7 +192,9 @@ def test_reselecting_the_component_keeps_the_law_and_makes_trials_geometric():
 
 
 def test_reselecting_the_parts_of_the_normal():
-    laws.assert_law(reselecting_mixture([normal(2)], [1]).sample(300_000, rng=11), stats.norm())
+    gen = reselecting_mixture([normal(2)], [1])
+    laws.assert_law(gen.sample(300_000, rng=11), stats.norm())
+    assert gen.check(20_000, rng=0)
 
 
 @pytest.mark.parametrize(
