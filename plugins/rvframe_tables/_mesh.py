@@ -16,6 +16,7 @@ MOST_STRIPS = 1 << 22
 _PROBES = np.array([[0.2071], [0.5], [0.8541]])
 # A function's own rounding: relative to its value, and relative to its highest value.
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-14
+_SUSPECT_TRIALS, _TRIAL_RUN = 1000, 1 << 15
 
 
 def count_option(name: str, most: int = MOST_STRIPS) -> Callable[[Any], int]:
@@ -52,7 +53,7 @@ def interval(target: Any) -> tuple[float, float]:
     if not end - start < math.inf:
         raise InputError(
             f"Strips and grids need a bounded interval, but the support is ({start:g}, {end:g}). "
-            "Pass a finite support=, or use the default method."
+            "Pass a support= of finite length, or use the default method."
         )
     return start, end
 
@@ -64,7 +65,11 @@ def equal_mesh(target: Any, n: int) -> Floats:
 
 def log_heights(target: Any, x: Floats) -> Floats:
     """Return the log density at x, which must not be a pole."""
-    values: Floats = target.logpdf(x)
+    try:
+        values: Floats = target.logpdf(x)
+    except (ValueError, ArithmeticError):  # An end may be 0/0, as in sin(x) / x. It has no mass.
+        start, end = target.support
+        values = target.logpdf(np.clip(x, np.nextafter(start, end), np.nextafter(end, start)))
     if not np.all(values < np.inf):
         raise InputError(
             f"The density is infinite at x = {x[np.argmin(values < np.inf)]}, and strips need it "
@@ -118,6 +123,20 @@ def check_inside(target: Any, table: Any, edges: Floats) -> None:
                 f"At x = {x[at]} the density is {side} (log density {values[at]:.9g}, log bound "
                 f"{bound[at]:.9g}). {table.cure}"
             )
+    if table.facts.trials[1] > _SUSPECT_TRIALS:
+        _check_usable(target, table, edges)
+
+
+def _check_usable(target: Any, table: Any, edges: Floats) -> None:
+    """Refuse now a table whose every draw would use up its trials."""
+    batch = table.propose(_TRIAL_RUN, np.random.default_rng(0))
+    all_tested = batch.pending is not None and len(batch.pending) == _TRIAL_RUN
+    if all_tested and not np.any(batch.log_level < target.logpdf(batch.x[batch.pending])):
+        raise InputError(
+            f"None of {_TRIAL_RUN:,} points under the strips on [{edges[0]:g}, {edges[-1]:g}] is "
+            "under the density: it has no mass, or the strips are far too coarse for it. Pass a "
+            "narrower support= or more strips, or use the default method."
+        )
 
 
 def cure_for(statement: str) -> str:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rvframe.plugin import Facts, Floats, Guarantee, InputError, StripTable, ViolationError, log_sum
 from rvframe_tables import _mesh
+from rvframe_tables._adaptive_cells import LOG_OF_ZERO
 from rvframe_tables._mesh import BOOK, Direction, count_option, number_option
 
 STRIPS = 1024
@@ -65,7 +66,7 @@ def proved_staircase(target: Any, edges: Floats) -> Staircase:
     parts = min(_PARTS, max(1, _MOST_PARTS // len(edges)))
     cuts = np.linspace(edges[:-1], edges[1:], parts + 1)
     low, high = target.bounds(cuts[:-1], cuts[1:])
-    low, high = low.min(axis=0), high.max(axis=0)
+    low, high = (np.where(b < LOG_OF_ZERO, -np.inf, b) for b in (low.min(axis=0), high.max(axis=0)))
     if not np.all(high < np.inf):
         at = np.argmin(high < np.inf)
         raise InputError(

@@ -14,7 +14,7 @@ def grid(f, support=(0, 1), size=4, **options):
 
 
 def bell(x):
-    return 7 * np.exp(-(np.asarray(x, dtype=float) ** 2) / 2)
+    return 7 * np.exp(-(np.ascontiguousarray(x, dtype=float) ** 2) / 2)
 
 
 @pytest.mark.parametrize("size", [1, 4, 7, 32])
@@ -40,7 +40,7 @@ def test_a_black_box_is_exact_under_each_statement(options):
 
 
 def test_theorem_3_3_on_a_traced_density():
-    evaluations = []
+    evaluations, trials = [], []
     for size in (4, 32, 256):
         generator = grid("6*x*(1-x)", size=size)
         table, work = generator.proposal, generator.count(300_000, rng=3)
@@ -50,12 +50,17 @@ def test_theorem_3_3_on_a_traced_density():
         assert work.trials == pytest.approx((table.good + table.bad).sum() * area, rel=0.005)
         assert work.evaluations == pytest.approx(table.bad.sum() * area, rel=0.05)
         evaluations.append(work.evaluations)
+        trials.append(work.trials)
     assert evaluations[0] > 5 * evaluations[1] > 25 * evaluations[2]
+    assert trials[0] > trials[1] > 1.02 > trials[2]
 
 
 def test_a_monotone_density_has_at_most_columns_plus_rows_bad_rectangles():
-    table = grid("exp(5*x)", columns=50, rows=30, direction="increasing").proposal
-    assert 50 <= table.bad.sum() <= 50 + 30
+    generator = grid("exp(5*x)", columns=50, rows=30, direction="increasing")
+    work, top = generator.count(300_000, rng=4), 5 / -np.expm1(-5)
+    assert 50 <= generator.proposal.bad.sum() <= 50 + 30
+    bound = top * (50 + 30) / (50 * 30)
+    assert bound / 4 < work.trials - 1 < work.evaluations < bound
 
 
 def test_groups_shrink_the_directory_and_keep_every_rectangle():
@@ -72,6 +77,8 @@ def test_groups_shrink_the_directory_and_keep_every_rectangle():
         ("3*x", {"height": 2}, ViolationError, "above height=2"),
         ("x*(1-x)", {"height": 0.24, "columns": 3}, ViolationError, "not at most 0.24"),
         (bell, {"direction": "increasing"}, ViolationError, "not monotone increasing"),
+        ("0*x", {}, InputError, "no mass"),
+        ("exp(-1e30*x**2)", {}, InputError, "too coarse"),
         (bell, {}, InputError, "cannot be traced"),
         (bell, {"mode": 0, "lipschitz": 9}, InputError, "one statement"),
         ("x", {"size": 10**5}, InputError, "larger group="),

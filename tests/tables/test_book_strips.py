@@ -17,7 +17,7 @@ UNIT = (0, 1)
 
 def black_box(f):
     """Hide a function from the tracer."""
-    return lambda x: f(np.asarray(x, dtype=float))
+    return lambda x: f(np.ascontiguousarray(x, dtype=float))
 
 
 def counted(generator, n=400_000):
@@ -143,6 +143,11 @@ def test_the_adaptive_staircase_evaluates_ever_less_and_beats_equal_strips():
     assert fine < evaluations("monotone-strips", 1024) / 50
 
 
+def test_a_black_box_may_be_undefined_at_an_end():
+    generator = rv.from_pdf(black_box(lambda x: x * x / x), (0, 3), method="monotone-strips", n=4)
+    laws.assert_law(generator.sample(100_000, rng=9), VEE[2])
+
+
 def test_the_quantile_table_is_the_histogram_with_the_stated_error():
     generator = rv.from_cdf("1-(1-x)**2", UNIT, method="quantile-table", n=4)
     assert generator.guarantee == "approximate"
@@ -195,6 +200,10 @@ def test_a_false_statement_that_set_up_misses_raises_while_drawing(method):
         ("x**-0.5", UNIT, "strips", {}, "no finite bound"),
         (black_box(np.exp), UNIT, "strips", {}, "cannot be traced"),
         ("0*x", UNIT, "monotone-strips", {}, "no mass"),
+        ("0*x", UNIT, "strips", {}, "no mass"),
+        ("0*x", UNIT, "lipschitz-tents", {"lipschitz": 1}, "no mass"),
+        ("exp(-x**2)", (-1e12, 1e12), "unimodal-strips", {"mode": 0}, "too coarse"),
+        ("1-x", (0, 2), "strips", {}, "negative"),
         ("x", UNIT, "monotone-strips", {"n": 0}, "n=0"),
         ("x", UNIT, "monotone-strips", {"n": 10**12}, "memory"),
         ("x", UNIT, "monotone-strips", {"direction": "up"}, "'up'"),
