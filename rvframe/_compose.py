@@ -104,7 +104,8 @@ def compose(
         proposal.vet(target)
     testers = {"squeezer": squeezer, "acceptor": acceptor, "oracle": oracle, "otherwise": otherwise}
     users = [f"{name}=" for name, part in testers.items() if part is not None]
-    dtype, event_shape = _draw_type(proposal, judge, users + ["hold_uniform="] * bool(hold_uniform))
+    users += ["hold_uniform="] * bool(hold_uniform)
+    dtype, event_shape, tests_all = _draw_type(proposal, judge, users)
     if isinstance(otherwise, Generator):
         if otherwise.event_shape != event_shape:
             raise InputError(
@@ -129,6 +130,7 @@ def compose(
         holds=hasattr(proposal, "propose_held"),
         hold_uniform=bool(hold_uniform),
         compiled=type(proposal).__module__.startswith("rvframe."),
+        likely_trials=max(1.0, (known.trials or (1.0,))[0]) if tests_all else None,
     )
     if hold_uniform:  # A proposal that draws its own levels is refused here, not later.
         engine.test(_first_candidates(proposal, 2), np.random.default_rng(0), np.full(2, -1.0))
@@ -215,13 +217,14 @@ def _first_candidates(proposal: Any, n: int) -> Candidates:
 
 def _draw_type(
     proposal: Any, judge: object, users: list[str]
-) -> tuple[np.dtype[Any], tuple[int, ...]]:
-    """Learn what a proposal draws, by a trial run that also exposes its faults early.
+) -> tuple[np.dtype[Any], tuple[int, ...], bool]:
+    """Learn a proposal's dtype and shape, and whether all its candidates need a test.
 
-    `users` names the arguments that would be ignored if no candidate were ever tested.
+    The trial run also exposes its faults early. `users` names the arguments that would be
+    ignored if no candidate were ever tested.
     """
     if hasattr(proposal, "propose_into"):
-        return np.dtype(proposal.dtype), tuple(proposal.event_shape)
+        return np.dtype(proposal.dtype), tuple(proposal.event_shape), False
     trial = _first_candidates(proposal, 2)
     if trial.log_hat is not None and judge is None:
         raise InputError(
@@ -236,7 +239,7 @@ def _draw_type(
             f"{users[0]} would be ignored. Return Candidates(x, log_hat); log_hat=0 makes each "
             "level the log of a uniform."
         )
-    return trial.x.dtype, trial.x.shape[1:]
+    return trial.x.dtype, trial.x.shape[1:], trial.log_hat is not None and trial.pending is None
 
 
 def _combined_facts(target: Any, parts: list[Any], otherwise: Any, whole: Facts | None) -> Facts:

@@ -22,7 +22,7 @@ from rvframe._violations import NOWHERE, Bound, check_bound, check_order
 MAX_TRIALS = 10**7
 # A block may spend `max_trials`, and this many more for each draw it has delivered.
 _TRIALS_PER_DRAW = 10**4
-_LARGEST_RETRY_BATCH = 1 << 16
+_LARGEST_BATCH = 1 << 16
 
 
 @attrs.define
@@ -43,6 +43,7 @@ class Engine:
         holds: The proposal is a `HoldingProposal`.
         hold_uniform: Each place keeps its first uniform, which biases the law.
         compiled: The proposal is one of the core's kernels, whose output needs no check.
+        likely_trials: A guess that sizes the first batch, or None if few candidates are tested.
     """
 
     target: Any
@@ -56,56 +57,85 @@ class Engine:
     holds: bool
     hold_uniform: bool = False
     compiled: bool = False
+    likely_trials: float | None = None
 
     def fill(self, out: Array, rng: np.random.Generator, tally: Tally | None = None) -> None:
         """Put an independent draw in every place of `out`."""
-        n = len(out)
-        held = checked_draws(self.proposal.hold(n, rng), n, self.proposal) if self.holds else None
+        n, held = len(out), None
         if self.in_place:
             candidates = self.proposal.propose_into(out, rng)
             if not self.compiled:
                 checked_candidates(candidates or Candidates(out), n, self.proposal, out)
             if candidates is None:
                 return
+        elif self.likely_trials and self._pools(tally):
+            return self._fill_from_pool(out, rng, 0, 0)
         else:
+            if self.holds:
+                held = checked_draws(self.proposal.hold(n, rng), n, self.proposal)
             candidates = self._propose(n, held, out, rng, tally)
             out[...] = candidates.x
         log_u = -rng.standard_exponential(n) if self.hold_uniform else None
         places, evaluated = self.test(candidates, rng, log_u)
         if tally:
             tally.evaluations += n if evaluated is None else len(evaluated)
-        if len(places) and self.otherwise is not None:
+        if not len(places):
+            return
+        if self.otherwise is not None:
             replacements = self.otherwise(out[places], rng)
             out[places] = checked_draws(replacements, len(places), self.otherwise, out)
-            return
+        elif self._pools(tally):
+            replacements = np.empty((len(places), *out.shape[1:]), out.dtype)
+            self._fill_from_pool(replacements, rng, n, n - len(places))
+            out[places] = replacements
+        else:
+            self._retry_each(out, places, held, log_u, rng, tally)
 
-        # Places with no state and no count of their own can share one pool of candidates.
-        pooled = held is None and log_u is None and not tally and self.max_trials >= MAX_TRIALS
-        spent_each, spent = 1, n
+    def _pools(self, tally: Tally | None) -> bool:
+        """Places with no state, count or cap of their own can share one pool of candidates."""
+        own = self.holds or self.hold_uniform or tally or self.max_trials < MAX_TRIALS
+        return not own and self.otherwise is None
+
+    def _fill_from_pool(
+        self, out: Array, rng: np.random.Generator, spent: int, delivered: int
+    ) -> None:
+        """Fill `out` with the accepted candidates, in the order they come."""
+        while len(out):
+            self._check_budget(1, spent, delivered)
+            each = (spent + (self.likely_trials or 1)) / (delivered + 1)
+            size = _pool_size(len(out), each)
+            candidates = self._propose(size, None, out, rng)
+            accepted = self._accepted(candidates, rng)
+            winners = accepted.nonzero()[0][: len(out)]
+            x = candidates.x.astype(out.dtype, copy=False)
+            x.take(winners, axis=0, out=out[: len(winners)], mode="clip")
+            out, spent, delivered = out[len(winners) :], spent + size, delivered + len(winners)
+
+    def _retry_each(
+        self,
+        out: Array,
+        places: Ints,
+        held: Array | None,
+        log_u: Floats | None,
+        rng: np.random.Generator,
+        tally: Tally | None,
+    ) -> None:
+        """Give each open place candidates of its own, until it accepts one."""
+        spent_each, spent = 1, len(out)
         while len(places) and not (tally and tally.cap and spent_each > tally.cap):
-            self._check_budget(spent_each, spent, n - len(places))
-            if pooled:
-                size = _pool_size(len(places), spent, n - len(places))
-                candidates = self._propose(size, None, out, rng)
-                accepted = np.ones(size, bool)
-                accepted[self.test(candidates, rng)[0]] = False
-                winners = accepted.nonzero()[0][: len(places)]
-                out[places[: len(winners)]] = candidates.x.take(winners, axis=0)
-                places = places[len(winners) :]
-            else:
-                # Stubborn places get several tries at once, so that the rounds stay few.
-                room = min(_LARGEST_RETRY_BATCH // len(places), self.max_trials - spent_each)
-                tries = max(1, min(spent_each // 4, room))
-                size, owners = len(places) * tries, np.repeat(places, tries)
-                candidates = self._propose(size, None if held is None else held[owners], out, rng)
-                kept = None if log_u is None else log_u[owners]
-                rejected, evaluated = self.test(candidates, rng, kept)
-                first, exhausted = _first_accepted(rejected, len(places), tries)
-                out[places] = candidates.x[np.arange(0, size, tries) + first]
-                if tally:
-                    _count_retries(tally, places, tries, first, evaluated)
-                spent_each, places = spent_each + tries, places[exhausted]
-            spent += size
+            self._check_budget(spent_each, spent, len(out) - len(places))
+            # Stubborn places get several tries at once, so that the rounds stay few.
+            room = min(_LARGEST_BATCH // len(places), self.max_trials - spent_each)
+            tries = max(1, min(spent_each // 4, room))
+            size, owners = len(places) * tries, np.repeat(places, tries)
+            candidates = self._propose(size, None if held is None else held[owners], out, rng)
+            kept = None if log_u is None else log_u[owners]
+            rejected, evaluated = self.test(candidates, rng, kept)
+            first, exhausted = _first_accepted(rejected, len(places), tries)
+            out[places] = candidates.x[np.arange(0, size, tries) + first]
+            if tally:
+                _count_retries(tally, places, tries, first, evaluated)
+            spent_each, spent, places = spent_each + tries, spent + size, places[exhausted]
 
     def _propose(
         self,
@@ -130,9 +160,29 @@ class Engine:
 
         `log_u` fixes the log of each candidate's uniform.
         """
-        pending = None if candidates.pending is None else np.asarray(candidates.pending)
-        if candidates.log_hat is None or (pending is not None and not len(pending)):
+        if candidates.log_hat is None or (
+            candidates.pending is not None and not len(candidates.pending)
+        ):
             return NOWHERE, NOWHERE
+        accepted, evaluated = self._test_pending(candidates, rng, log_u)
+        rejected = (~accepted).nonzero()[0]
+        if candidates.pending is None:
+            return rejected, evaluated
+        pending = np.asarray(candidates.pending)
+        return pending[rejected], pending if evaluated is None else pending[evaluated]
+
+    def _accepted(self, candidates: Candidates, rng: np.random.Generator) -> Mask:
+        if candidates.pending is None and candidates.log_hat is not None:
+            return self._test_pending(candidates, rng, None)[0]
+        accepted = np.ones(len(candidates.x), bool)
+        accepted[self.test(candidates, rng)[0]] = False
+        return accepted
+
+    def _test_pending(
+        self, candidates: Candidates, rng: np.random.Generator, log_u: Floats | None
+    ) -> tuple[Mask, Ints | None]:
+        """Among the pending, return who is accepted and who was tested exactly (None: all)."""
+        pending = candidates.pending
         x = candidates.x if pending is None else candidates.x[pending]
         hat = checked_heights(candidates.log_hat, x, self.proposal, "log_hat")
         bounds = [Bound(self.proposal, hat, ceiling=True)]
@@ -148,16 +198,12 @@ class Engine:
             level = checked_heights(candidates.log_level, x, self.proposal, "log_level")
 
         if self.squeezer is None:
-            accepted, evaluated = self._judge(x, level, bounds, rng), pending
-        else:
-            accepted, rest = self._squeeze(self.squeezer, x, level, bounds)
-            if len(rest):
-                accepted[rest] = self._judge(
-                    x[rest], level[rest], [b.at(rest) for b in bounds], rng
-                )
-            evaluated = rest if pending is None else pending[rest]
-        rejected = (~accepted).nonzero()[0]
-        return (rejected if pending is None else pending[rejected]), evaluated
+            return self._judge(x, level, bounds, rng), None
+        accepted, rest = self._squeeze(self.squeezer, x, level, bounds)
+        if len(rest):
+            left = [bound.at(rest) for bound in bounds]
+            accepted[rest] = self._judge(x.take(rest, axis=0), level.take(rest), left, rng)
+        return accepted, rest
 
     def _held_level(self, candidates: Candidates, hat: Floats, log_u: Floats) -> Floats:
         if candidates.log_level is None:
@@ -176,11 +222,11 @@ class Engine:
     ) -> tuple[Mask, Ints]:
         """Return who is accepted outright, and who is left. Add the squeezer's bounds to all."""
         low, high = checked_pair(squeezer.bounds(x), squeezer)
-        accepted, unsettled = np.zeros(len(x), bool), np.ones(len(x), bool)
+        accepted, below_ceiling = np.zeros(len(x), bool), None
         if high is not None:
             high = checked_heights(high, x, squeezer, "an upper bound")
             bounds.append(Bound(squeezer, high, ceiling=True))
-            unsettled = level < high
+            below_ceiling = level < high
         if low is not None:
             floor = Bound(squeezer, checked_heights(low, x, squeezer, "a lower bound"), False)
             for bound in bounds:
@@ -188,7 +234,7 @@ class Engine:
                     check_order(x, floor, bound, self.cure)
             bounds.append(floor)
             accepted = level < floor.heights
-            unsettled &= ~accepted
+        unsettled = ~accepted if below_ceiling is None else below_ceiling & ~accepted
         return accepted, unsettled.nonzero()[0]
 
     def _judge(
@@ -219,11 +265,10 @@ class Engine:
         raise BudgetError(f"{cause} from {name_of(self.proposal)}. {cure}, or raise max_trials=.")
 
 
-def _pool_size(wanted: int, spent: int, delivered: int) -> int:
-    """Return enough candidates that, at the rate seen so far, one more round is likely to do."""
-    each = (spent + 1) / (delivered + 1)
-    spare = 2 * math.sqrt(wanted * (1 - 1 / each)) + 1
-    return min(int((wanted + spare) * each), max(wanted, _LARGEST_RETRY_BATCH))
+def _pool_size(wanted: int, each: float) -> int:
+    """Return enough candidates that, at `each` for every draw, this round is likely the last."""
+    spare = 2 * math.sqrt(wanted * max(1 - 1 / each, 0))
+    return min(math.ceil((wanted + spare) * each), _LARGEST_BATCH)
 
 
 def _first_accepted(rejected: Ints, places: int, tries: int) -> tuple[Any, Ints]:

@@ -21,7 +21,11 @@ class Bound(NamedTuple):
     ceiling: bool
 
     def at(self, index: Ints) -> "Bound":
-        return Bound(self.part, self.heights[index], self.ceiling)
+        # `take` would first expand a single number to the whole batch.
+        heights = (
+            self.heights.take(index) if self.heights.strides[0] else self.heights[: len(index)]
+        )
+        return Bound(self.part, heights, self.ceiling)
 
 
 def exceeding(values: Floats, limits: Floats) -> Ints:

@@ -31,6 +31,7 @@ __all__ = ["assert_component", "assert_law", "assert_plugin", "registered"]
 
 _DRAWS = 300_000
 _SMALL = 1000
+_QUANTILE_ERROR = 1e-9
 
 
 def assert_law(
@@ -152,7 +153,14 @@ def _assert_entry(entry: Any, targets: Mapping[str, Any], n: int) -> None:
     elif isinstance(entry, Method):
         if entry.example is None:
             raise AssertionError("it has no example. Give it an Example(build, law).")
-        assert_law(entry.example.build(), entry.example.law(), n=n)
+        generator, law = entry.example.build(), entry.example.law()
+        assert_law(generator, law, n=n)
+        if entry.gives == "quantile":
+            u = np.linspace(0, 1, _SMALL)[1:-1]
+            x = generator.ppf(u)
+            before = x - 1 if x.dtype.kind == "i" else np.nextafter(x, -np.inf)
+            error = np.maximum(u - law.cdf(x), law.cdf(before) - u).max()
+            require(error < _QUANTILE_ERROR, f"its quantiles are off by {error:.2g} in u.")
     elif isinstance(entry, Dominator):
         for generator in family_generators(entry):
             assert_law(generator, n=n)

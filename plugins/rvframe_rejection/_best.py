@@ -202,7 +202,7 @@ def _require_usable(found: Fit, view: Survey, log_top: float, at: float | None =
     # A search that chases a pole narrows the hat, and then the tails are blamed.
     if on_pole := heights.max() + math.log(view.spread) - view.log_mass[0] > _LOG_BOUNDLESS:
         at = view.points[np.argmax(heights)]
-    elif found.outgrown or max(abs(at - view.centre) / 100, abs(member.scale)) > 1e4 * view.spread:
+    elif found.outgrown or abs(at - view.centre) > 1e6 * view.spread:
         raise InputError(
             f"The tails of the {name} family are too light for this density: no multiple of "
             f"{member} stays above it. {_HEAVIER}"

@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from rvframe.plugin import Dominator, Floats, LazyModule
+from rvframe_rejection._sources import MOST_TRIALS
 from rvframe_rejection._survey import Survey, log_values
 
 _optimize = LazyModule("scipy.optimize")
@@ -22,6 +23,7 @@ _REACH = 1e130
 _TREND = np.array([[-1e100, -1e120, -1e140], [1e100, 1e120, 1e140]])
 # Keeps the hat's tails just heavier than the target's, so that rounded intervals can tell.
 _MARGIN = 1e-11
+_STRETCHED = 1e4
 _ROUNDS = 4
 
 
@@ -64,7 +66,8 @@ class Fit:
         x: The points it was fitted on.
         log_top: The largest log of target over `member.log_shape` on them.
         worst: Where it is reached.
-        outgrown: Whether that ratio is still rising far out in a tail.
+        outgrown: Whether that ratio is still rising far out in a tail, or the search had to
+            stretch the hat far beyond the mass to keep it down.
     """
 
     member: Member
@@ -172,6 +175,9 @@ def _fitted(space: _Space) -> Fit | None:
         x, log_f = _refined(view, x, log_f, member)
     outgrown = bool(len(far) and _rise(member, far[:, 1:], log_far[:, 1:], 1e-5).any())
     ratio = _log_ratio(member, x, log_f)
+    if "scale" not in space.fixed and abs(member.scale) > _STRETCHED * view.spread:
+        log_trials = ratio.max() + math.log(abs(member.scale)) - view.log_mass[0]
+        outgrown |= bool(log_trials > math.log(MOST_TRIALS))
     return Fit(member, x, float(ratio.max()), float(x[np.argmax(ratio)]), outgrown)
 
 

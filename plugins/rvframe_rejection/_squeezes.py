@@ -14,7 +14,9 @@ _Curve = Callable[[Array], Any]
 
 
 def _log_of(values: Any) -> Floats:
-    return np.log(np.maximum(values, 0.0))
+    # NumPy's log of 0 is six times slower than any other, so -inf is made by division.
+    absent = np.less_equal(values, 0)
+    return np.log(np.maximum(values, absent * 0.5)) / ~absent
 
 
 @final

@@ -90,6 +90,7 @@ def survey(target: Density) -> Survey:
         strips=strips,
         facts=Facts(
             guarantee=known.guarantee if target.traced else Guarantee.PROBED,
+            caveats=known.caveats,
             log_constant=known.log_constant,
         ),
         span=span,

@@ -66,12 +66,12 @@ def test_a_plugin_is_registered_used_and_removed(by_name):
 
 
 def test_a_third_partys_oracle_plugs_in_by_name():
-    oracle = Component(name="series", role="oracle", build=lambda target: SeriesOracle())
+    oracle = Component(name="one-over-e", role="oracle", build=lambda target: SeriesOracle())
     mine = plugin(components=[oracle])
     with registered(mine):
-        gen = rv.compose(proposal=Geometric(), oracle="series")
+        gen = rv.compose(proposal=Geometric(), oracle="one-over-e")
     laws.assert_law(gen.sample(200_000, rng=1), stats.poisson(1))
-    assert_plugin(mine, {"series": stats.poisson(1)})
+    assert_plugin(mine, {"one-over-e": stats.poisson(1)})
 
 
 def test_a_third_partys_table_builder_plugs_in_by_name_and_as_a_method():

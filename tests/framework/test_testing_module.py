@@ -53,7 +53,7 @@ def test_randomness_from_elsewhere_is_noticed():
     ("component", "target", "options"),
     [
         (Flat(), RAMP, {}),
-        (Flat(), "2*x", {"squeezer": Scaled(0.5)}),
+        (Flat(), density("2*x", (0, 1)), {"squeezer": Scaled(0.5)}),
         (Geometric(), POISSON, {"oracle": SeriesOracle()}),
         (Stairs(), density("x", (0, 1)), {}),
         (Scaled(0.5, 2), RAMP, {}),

@@ -92,7 +92,8 @@ def test_the_cauchy_family_on_every_listed_density(row):
             build()
     else:
         laws.assert_case((gen := build()).sample(100_000, rng=2), row)
-        assert (gen.guarantee, gen.facts.caveats) == ("proved", ())
+        assert gen.guarantee == "proved"
+        assert not any("The constant" in caveat for caveat in gen.facts.caveats)
 
 
 @settings(max_examples=12)
@@ -123,9 +124,13 @@ def test_the_proof_raises_the_constant_for_a_peak_that_the_search_missed():
 def test_a_removable_singularity_is_a_caveat():
     gen = rejecting("-x*log(x)", (0, 1), "uniform")
     laws.assert_law(-2 * np.log(assert_work(gen, 4 / math.e)), stats.gamma(2))
-    assert gen.facts.caveats == (
-        "The constant is extrapolated over the few floats nearest to x = 0.",
-    )
+    assert "extrapolated over the few floats nearest to x = 0." in gen.facts.caveats[-1]
+
+
+def test_mass_beyond_the_largest_float_is_reported_as_by_the_default():
+    caveats = rv.from_pdf("x**-1.052", (1, math.inf)).facts.caveats
+    assert caveats
+    assert set(caveats) <= set(rejecting("x**-1.052", (1, math.inf), "pareto").facts.caveats)
 
 
 @pytest.mark.parametrize(
