@@ -29,6 +29,7 @@ _GAP, _CHEAP_CELLS = 1e-4, 1024
 _MOST_ROUNDS, _MOST_PASSES, _QUICK_ROUNDS = 200, 6, 5
 # Rounding errors in the log density past this call for higher precision.
 _NOISE = 1e-5
+_LOG_MATERIAL, _MOST_INSPECTED = math.log(1e-6), 1024
 
 
 def as_gap(value: float) -> float:
@@ -104,9 +105,11 @@ class AdaptiveStrips:
         """Cut until the gap is small, no cut would help, or the cells run out."""
         for turn in range(_MOST_ROUNDS):
             floats, log_mass = cells.floats, log_sum(cells.squeezes)
-            _close_poles(cells, floats)
-            gaps = np.where(cells.closed | (floats < 2), -np.inf, cells.gaps)
             log_allowed = log_mass + math.log(self._gap_for(len(cells)))
+            _close_poles(cells, floats)
+            if turn >= _QUICK_ROUNDS:
+                _close_blind(cells, log_mass + _LOG_MATERIAL)
+            gaps = np.where(cells.closed | (floats < 2), -np.inf, cells.gaps)
             if log_sum(gaps) <= log_allowed:
                 break
             refusals.check_finite(cells)
@@ -115,7 +118,7 @@ class AdaptiveStrips:
                 _check_noise(cells, log_hat - log_mass)
             parts = self._parts(gaps, log_hat, len(cells))
             if gaps.max() == np.inf or log_hat > log_mass + 1.5:
-                parts = _searching(cells, gaps, parts, log_allowed, log_mass, turn)
+                parts = _searching(cells, gaps, parts, log_allowed, turn)
             which = np.flatnonzero(parts > 1)
             parts = np.minimum(parts[which], floats[which])
             if (parts - 1).sum() > (room := self._room(cells, gaps)):
@@ -126,7 +129,7 @@ class AdaptiveStrips:
                     break
                 which, parts = which[order], parts[order]
             cells = cells.divided(which, parts)
-        if may_sharpen and (turn >= _QUICK_ROUNDS or cells.closed.any()):
+        if may_sharpen and not log_sum(cells.gaps) <= log_allowed:
             _check_noise(cells, 0.0)
         return cells
 
@@ -152,29 +155,37 @@ def _close_poles(cells: Cells, floats: Ints) -> None:
             cells.close(cell)
 
 
-def _searching(
-    cells: Cells, gaps: Floats, parts: Ints, log_allowed: float, log_mass: float, turn: int
-) -> Ints:
+def _three_points(cells: Cells, which: Ints) -> tuple[Floats, Floats]:
+    """Return bounds on the log density at the ends and the middles of some cells."""
+    first, last = ranks(cells.edges[which]), ranks(cells.edges[which + 1])
+    x = unranked(np.array([first, first + (last - first) // 2, last]))
+    return cells.target.bounds(x, x)
+
+
+def _close_blind(cells: Cells, log_material: float) -> None:
+    """Where even single points have bounds too wide to use, no narrower cell would do better."""
+    hats = cells.hats
+    loose = np.flatnonzero((hats > np.maximum(log_material, cells.squeezes + 1)) & ~cells.closed)
+    if len(loose):
+        refusals.check_defined(cells)
+        loose = loose[np.argsort(-hats[loose], kind="stable")[:_MOST_INSPECTED]]
+        low, high = _three_points(cells, loose)
+        vague = ~(high - low < 1 + 1e-3 * np.abs(high)) & (high > LOG_OF_ZERO)
+        masses = high + np.log(np.diff(cells.edges)[loose])
+        # A cell far above its own points is still worth cutting, unless they are too high as well.
+        stuck = (masses > hats[loose] - 3) | (masses > log_material - _LOG_MATERIAL)
+        cells.close(loose[(vague & stuck).all(axis=0)])
+
+
+def _searching(cells: Cells, gaps: Floats, parts: Ints, log_allowed: float, turn: int) -> Ints:
     """While the hat is far too high, also cut the worst few cells, and more of them each round."""
     parts, loose = np.minimum(parts, 16), np.flatnonzero(gaps > log_allowed)
-    worth = gaps[loose]
-    if turn >= _QUICK_ROUNDS:
-        refusals.check_defined(cells)
-        first, last = ranks(cells.edges[loose]), ranks(cells.edges[loose + 1])
-        x = unranked(np.array([first, first + (last - first) // 2, last]))
-        low, high = cells.target.bounds(x, x)
-        masses = high + np.log(x[2] - x[0])
-        # Where even single points have bounds too wide to use, no narrower cell would do better.
-        vague = ~(high - low < 1 + 1e-3 * np.abs(high)) & (high > LOG_OF_ZERO)
-        blind = (vague & (masses > log_mass)).all(axis=0)
-        cells.close(loose[blind])
-        parts[loose[blind]] = 1
+    worth, count = np.arcsinh(gaps[loose]), int(8 * 1.3 ** min(turn, 40))
+    if (unbounded := worth == np.inf).sum() > count:
         # Among cells with no bound at all, those where the density is highest come first.
-        worth = np.where(
-            worth < np.inf, np.arcsinh(worth), 2e3 + np.arcsinh(low.max(axis=0).clip(-1e300))
-        )
-        loose, worth = loose[~blind], worth[~blind]
-    worst = loose[np.argsort(-worth, kind="stable")[: int(8 * 1.3 ** min(turn, 40))]]
+        heights = _three_points(cells, loose[unbounded])[0].max(axis=0)
+        worth[unbounded] = 2e3 + np.arcsinh(heights.clip(LOG_OF_ZERO))
+    worst = loose[np.argsort(-worth, kind="stable")[:count]]
     parts[worst] = np.maximum(parts[worst], 12)
     return parts
 

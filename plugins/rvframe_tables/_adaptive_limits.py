@@ -6,7 +6,7 @@ from typing import final
 import attrs
 import numpy as np
 
-from rvframe.plugin import Density, Facts, Floats, Guarantee, InputError, Mask, log_sum
+from rvframe.plugin import Density, Facts, Floats, Guarantee, InputError, Ints, Mask, log_sum
 from rvframe_tables._adaptive_cells import LOG_OF_ZERO, POLE_FLOATS, Cells
 from rvframe_tables._doubles import LARGEST, ranks, unranked
 from rvframe_tables._trends import LOG_NEGLIGIBLE, Trend, fitted
@@ -67,10 +67,18 @@ def _tail_mass(target: Density, centre: float, start: float, end: float) -> floa
     low, high = target.bounds(x, x)
     estimates = []
     for usable in (high < np.inf, high - low < 0.1):
-        if len(index := np.flatnonzero(usable)) >= 4:
-            index = index[: max(4, len(index) // 4)]
-            index = index[np.linspace(0, len(index) - 1, 4).astype(int)]
-            estimates.append(_rest(distances[index], high[index], limit))
+        index = np.flatnonzero(usable)
+        if len(index) < 8:
+            continue
+        # Whole blocks, and the slowest fall among them, lest an oscillation pass for a trend.
+        blocks = np.array_split(index[: max(8, len(index) // 2)], 4)
+        t = np.array([np.log(distances[block]).mean() for block in blocks])
+        levels = np.array([(high + np.log(distances))[block].max() for block in blocks])
+        power = float(np.min(-np.diff(levels) / np.diff(t)))
+        if levels[0] < LOG_OF_ZERO:
+            return -math.inf
+        inner = math.log(distances[blocks[0][-1]])
+        estimates.append(Trend(inner, levels[0], power, 0.0).log_rest(math.log(limit)))
     return min(estimates, default=math.nan)
 
 
@@ -105,50 +113,50 @@ class Omissions:
     def taken_from(self, cells: Cells) -> Cells:
         """Return the cells without the poles and tails that have no useful bound."""
         log_mass = log_sum(cells.squeezes)
-        unbounded = cells.closed | (cells.hats == np.inf)
-        hopeless = unbounded | (cells.hats > log_mass + 7) & (cells.floats > 1)
-        if log_mass == -math.inf or not hopeless.any():
+        unbounded = cells.closed & (cells.hats > log_mass - 14) | (cells.hats == np.inf)
+        flooded = (cells.hats > log_mass + 7) & (cells.floats > 1)
+        if log_mass == -math.inf or not (unbounded | flooded).any():
             return cells
         edges, bulk = cells.edges, np.flatnonzero(cells.squeezes > log_mass - 12)
-        scale = np.abs(edges[bulk]).max()
-        narrow, wide = [], []
-        for first, last in _runs(hopeless):
-            size = max(-edges[first], edges[last])
-            if edges[last] - edges[first] > 1e-6 * max(size, min(scale, 1.0)) or size == LARGEST:
-                wide.append((first, last))
+        poles, tails = [], np.zeros(len(cells), bool)
+        for first, last in _runs(unbounded | flooded):
+            start, end = edges[[first, last]].tolist()
+            size, few = max(-start, end), cells.floats[first:last].sum(dtype=float) <= _WIDEST_POLE
+            inside = first <= bulk[-1] and last > bulk[0]
+            anchored = np.any((cells.anchors >= start) & (cells.anchors <= end))
+            narrow = end - start <= 1e-6 * size or size < 1e-6 * np.abs(edges[bulk]).max()
+            if size == LARGEST or not (few or (narrow and (inside or anchored))):
+                tails[first:last] = True
             elif unbounded[first:last].any():
-                narrow.append((float(edges[first]), float(edges[last])))
+                poles.append((start, end))
         rest = cells
-        best = int(np.argmax(cells.squeezes))
-        centre = float(edges[best] / 2 + edges[best + 1] / 2)
-        for side, near, far in (
-            (-1, edges[bulk[0]], [edges[last] for _, last in wide if last <= bulk[0]][-1:]),
-            (1, edges[bulk[-1] + 1], [edges[first] for first, _ in wide if first > bulk[-1]][:1]),
-        ):
-            for end in far:
-                rest = self._cut(rest, side, centre, float(near), float(end), log_mass)
-        for start, end in narrow[:_MOST_POLES]:
-            if (
-                rest.hats[
-                    np.searchsorted(rest.edges, start) : np.searchsorted(rest.edges, end)
-                ].max()
-                > -np.inf
-            ):
+        for side in _SIDES:
+            rest = self._without_tail(cells, rest, side, bulk, [tails, tails & flooded])
+        for start, end in poles[:_MOST_POLES]:
+            first, last = np.searchsorted(rest.edges, [start, end])
+            if rest.hats[first:last].max() > -np.inf:
                 rest = self._pole(rest, start, end)
         return rest
 
-    def _cut(
-        self, cells: Cells, side: int, centre: float, near: float, end: float, log_mass: float
+    def _without_tail(
+        self, cells: Cells, rest: Cells, side: int, bulk: Ints, choices: list[Mask]
     ) -> Cells:
-        """End the cover a little short of where the bounds give out."""
-        end -= (end - near) * 2.0**-10
-        outside = cells.edges[:-1] >= end if side > 0 else cells.edges[1:] <= end
-        seen = log_sum(cells.squeezes[outside])
-        lost = np.maximum(seen, _tail_mass(cells.target, centre, near, end))
-        if not lost < log_mass + LOG_NEGLIGIBLE and cells.hats[outside].max() < log_mass + 7:
-            return cells
-        self._cuts[side] = end, float(lost)
-        return cells.without(*sorted((end, side * math.inf)))
+        """End the cover short of where the bounds turn vague or, failing that, useless."""
+        edges, log_mass, best = cells.edges, log_sum(cells.squeezes), np.argmax(cells.squeezes)
+        centre = float(edges[best] / 2 + edges[best + 1] / 2)
+        near = float(edges[bulk[-1] + 1] if side > 0 else edges[bulk[0]])
+        inner_ends = edges[:-1] if side > 0 else edges[1:]
+        for choice in choices:
+            if not (beyond := choice & (side * inner_ends >= side * near)).any():
+                break
+            end = float(inner_ends[beyond][0 if side > 0 else -1])
+            end -= (end / 2 - near / 2) * 2.0**-9
+            seen = log_sum(cells.squeezes[side * inner_ends >= side * end])
+            lost = float(np.maximum(seen, _tail_mass(cells.target, centre, near, end)))
+            if lost < log_mass + LOG_NEGLIGIBLE or choice is choices[-1]:
+                self._cuts[side] = end, lost
+                return rest.without(*sorted((end, side * math.inf)))
+        return rest
 
     def _pole(self, cells: Cells, start: float, end: float) -> Cells:
         """Put atoms in place of the floats around a pole, or around a 0/0."""
@@ -190,7 +198,7 @@ class Omissions:
         """Return what to say of the omissions, or raise if they are too large."""
         log_mass = log_sum(np.append(cells.squeezes, self.log_masses))
         log_mass = max(log_mass, log_sum(cells.hats) - 7)
-        caveats, details = self._pole_caveats(log_mass), {}
+        caveats, details = self._of_poles(log_mass)
         for side, name in _SIDES.items():
             if side in self._cuts:
                 end, lost = self._cuts[side]
@@ -212,11 +220,11 @@ class Omissions:
                 raise InputError(f"{text}. Pass a finite support=.")
             if side in self._cuts or share > 2 * LOG_NEGLIGIBLE:
                 caveats.append(f"{text}. The cover stops there.")
-            elif share > -745:
-                details[f"{name} tail"] = f"{_size(share)} of the mass is beyond {place}"
+            elif share > -1e4:
+                details["beyond the floats"] = "under 1e-30 of the mass, which is left out"
         return Facts(guarantee=Guarantee.PROVED, caveats=caveats, details=details)
 
-    def _pole_caveats(self, log_mass: float) -> list[str]:
+    def _of_poles(self, log_mass: float) -> tuple[list[str], dict[str, str]]:
         for centre, radius, mass, error in self._poles:
             if error > log_mass + _LOG_UNCERTAIN:
                 raise InputError(
@@ -224,13 +232,17 @@ class Omissions:
                     f"x = {centre:.15g}, where floats cannot follow the density and its trend is "
                     "unsteady. Shift x so that this place is 0, or pass a support= that keeps away."
                 )
-        poles = sorted(self._poles, key=lambda pole: -pole[2])
+        ordered = sorted(self._poles, key=lambda pole: -pole[2])
+        poles = [pole for pole in ordered if pole[2] > log_mass + 2 * LOG_NEGLIGIBLE]
+        faint = ", ".join(f"{pole[0]:.6g}" for pole in ordered[len(poles) :][:5])
         caveats = [
             f"The mass within {radius:.2g} of x = {centre:.15g}, {_size(mass - log_mass)} of the "
             "whole, is extrapolated and goes to the nearest floats."
             for centre, radius, mass, _ in poles[:3]
         ]
-        return caveats + [f"The same holds at {len(poles) - 3} more places."] * (len(poles) > 3)
+        caveats += [f"The same holds at {len(poles) - 3} more places."] * (len(poles) > 3)
+        note = f"under 1e-30 of the mass, in the floats beside x = {faint}"
+        return caveats, {"extrapolated": note} if faint else {}
 
 
 def _last_tail(cells: Cells, side: int, log_beyond: float, log_mass: float) -> float:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from rvframe.plugin import Density, Floats, InputError, StripTable, log_sum
+from rvframe.plugin import Floats, InputError, StripTable, log_sum
 from rvframe_tables._adaptive_cells import Cells
-from rvframe_tables._doubles import LARGEST, ranks, unranked
+from rvframe_tables._doubles import ranks, unranked
 
 # A flaw narrower than this many floats is put down to the rounding of the formula's constants.
 _SLIVER = 64
@@ -22,42 +22,37 @@ def check_defined(cells: Cells) -> None:
     suspects = suspects[:: 1 + len(suspects) // _MOST_PROBED_CELLS]
     first, last = ranks(cells.edges[suspects]) + _SLIVER, ranks(cells.edges[suspects + 1]) - _SLIVER
     x = unranked(np.minimum(first + (_SPOTS * (last - first)).astype(np.int64), last)).ravel()
-    if _flaw(cells.target, x):
-        _refuse_flaw(cells, x[np.argsort(np.abs(np.log(np.abs(x))), kind="stable")])
-
-
-def _flaw(target: Density, x: Floats) -> str:
-    try:
-        target.logpdf(x)
-    except InputError as error:
-        return "negative" if "is negative" in str(error) else "undefined (NaN)"
-    return ""
+    x = x[cells.target.is_invalid(x)]
+    if len(x):
+        _refuse_flaw(cells, x[[np.argmin(np.abs(np.log(np.abs(x))))]])
 
 
 def _refuse_flaw(cells: Cells, x: Floats) -> None:
-    """Find one flawed point, and by bisection how far the flaw reaches on each side."""
+    """Find by bisection how far a flaw at one point reaches on each side."""
     target, (low, high) = cells.target, cells.target.support
-    while len(x) > 1:
-        x = x[: len(x) // 2] if _flaw(target, x[: len(x) // 2]) else x[len(x) // 2 :]
-    sound = cells.edges[:-1][~cells.doubtful] / 2 + cells.edges[1:][~cells.doubtful] / 2
+    sound = (cells.edges[:-1] / 2 + cells.edges[1:] / 2)[~cells.doubtful & (cells.hats > -np.inf)]
     reach = [low, high]
     for side, beside in enumerate((sound[sound < x][-1:], sound[sound > x][:1])):
-        if not len(beside):
-            beside = np.clip([reach[side]], -LARGEST, LARGEST)
-        if not _flaw(target, beside):
+        if not len(beside) and math.isfinite(reach[side]):
+            beside = np.array([reach[side]])
+        if len(beside) and not target.is_invalid(beside)[0]:
             good, bad = int(ranks(beside)[0]), int(ranks(x)[0])
             while abs(good - bad) > 1:
                 middle = (good + bad) // 2
-                flawed = _flaw(target, unranked(np.array([middle])))
+                flawed = target.is_invalid(unranked(np.array([middle])))[0]
                 good, bad = (good, middle) if flawed else (middle, bad)
             edge = float(unranked(np.array([good]))[0])
             reach[side] = edge if abs(edge) > 1e-300 else 0.0
+    try:
+        target.logpdf(x)
+    except InputError as error:
+        flaw = "negative" if "is negative" in str(error) else "undefined (NaN)"
     cure = "a support= that leaves this out"
     if (reach[0] == low) != (reach[1] == high):
         kept = (reach[1], high) if reach[0] == low else (low, reach[0])
         cure = "support=({:.15g}, {:.15g})".format(*kept)
     raise InputError(
-        f"The density is {_flaw(target, x)} for x between {reach[0]:.6g} and {reach[1]:.6g}, as at "
+        f"The density is {flaw} for x between {reach[0]:.6g} and {reach[1]:.6g}, as at "
         f"x = {x[0]:.6g}. Correct the formula, or pass {cure}."
     )
 
@@ -87,8 +82,7 @@ def check_bounded(cells: Cells) -> None:
 
 def check_usable(cells: Cells, table: StripTable) -> None:
     """Refuse a law that floats are too coarse for, or a hat too loose to draw from."""
-    assert table.facts.log_constant is not None
-    least, most = (end - cells.target.log_offset for end in table.facts.log_constant)
+    least, most = (log_sum(np.append(a, table.atoms[1])) for a in (cells.squeezes, cells.hats))
     single = cells.floats == 1
     if single.any():
         tops = np.pad(cells.log_high.max(axis=0), 2, constant_values=-np.inf)
@@ -101,7 +95,10 @@ def check_usable(cells: Cells, table: StripTable) -> None:
                 )
     if most - least > 3:
         x = table.propose(_TRIAL_DRAWS, np.random.default_rng(0)).x
-        if np.exp(np.fmin(cells.target.logpdf(x) - table.bounds(x)[1], 0)).sum() < _LEAST_ACCEPTED:
+        if (
+            np.exp(np.fmin(cells.target.bounds(x, x)[0] - table.bounds(x)[1], 0)).sum()
+            < _LEAST_ACCEPTED
+        ):
             raise InputError(
                 f"There is no mass to be found under the tightest hat that {len(table.left):,} strips "
                 f"give. It is loosest near x = {_place(cells, cells.gaps):.6g}. Narrow the support=, "

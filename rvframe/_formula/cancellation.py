@@ -61,7 +61,8 @@ def _difference(algebra: "Algebra", f: Node, g: Node) -> Node | None:
         step = (
             _at(algebra, step, Fraction(0)) if slopes.derivative(algebra, step, 0) is ZERO else step
         )
-    if step.varies:
+    # A bounded f levels off, so far out its values cancel however far apart u and v are.
+    if step.varies and not math.isfinite(sum(FUNCTIONS[f.op].range)):
         return None
     between = Node(f.op, Node("hull", *f.args, *g.args))
     other = Node("smooth", algebra.multiply(step, slopes.outer_slope(algebra, between)), between)

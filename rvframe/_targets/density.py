@@ -107,6 +107,10 @@ class Density:
         """
         return Envelope(*self._formula().log_chords(a, b))
 
+    def is_invalid(self, x: Floats) -> Mask:
+        """Return where the density is proved to be negative or NaN, given a 1-D array."""
+        return self._formula().log_bounds([x], [x])[2] == 2  # type: ignore[no-any-return]
+
     def tilted(self, log_factor: Callable[[Any], Any]) -> "Density":
         """Return this density times exp(log_factor(x)), such as its ratio to a hat.
 
