@@ -7,6 +7,7 @@ from scipy import stats
 
 import rvframe as rv
 
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 N = 10**6
 BLACK_BOXES = {
     "scipy gamma": stats.gamma(2.5),
@@ -15,13 +16,16 @@ BLACK_BOXES = {
 
 
 class OneAtATime:
-    """PINV needs a plain number from `pdf`."""
+    """PINV needs a plain number from a KDE, and a finite range."""
 
     def __init__(self, law):
         self.law = law
 
     def pdf(self, x):
         return self.law.pdf(x).item()
+
+    def support(self):
+        return -6, 10
 
 
 def sampler(who, name):

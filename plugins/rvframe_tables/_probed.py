@@ -39,6 +39,10 @@ _LOG_UNSETTLED = math.log(1e-7)
 _LOUDEST_NOISE = 0.05
 
 
+def _as_max_cells(value: int) -> int:
+    return as_count(value, "max_cells", 16)
+
+
 @final
 @attrs.frozen(kw_only=True)
 class ProbedStrips:
@@ -52,8 +56,8 @@ class ProbedStrips:
         max_cells: The most strips in the table. A law that needs more gets a looser hat.
     """
 
-    gap: float = attrs.field(default=0.003, converter=as_gap)
-    max_cells: int = attrs.field(default=8192, converter=lambda n: as_count(n, "max_cells", 16))
+    gap: float = attrs.field(default=0.001, converter=as_gap)
+    max_cells: int = attrs.field(default=8192, converter=_as_max_cells)
 
     def build(self, target: Density) -> StripTable:
         """Return the table, or raise if the probes show that there is no law to draw from."""

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from rvframe.plugin import Density, Floats, InputError, log_sum
-from rvframe_tables._doubles import LARGEST, ranks
+from rvframe_tables._doubles import LARGEST, ranks, unranked
 from rvframe_tables._probed_panels import Panels, Probe
 from rvframe_tables._trends import LOG_NEGLIGIBLE
 
@@ -229,10 +229,21 @@ class Limits:
             f"a narrow peak, name the place in points=. {_USE_LOGS}"
         )
 
+    def _edge(self, good: float, bad: float) -> tuple[float, float]:
+        """Close in on the neighbouring floats between which the function starts to fail."""
+        ends = ranks(np.array([good, bad]))
+        while abs(ends[1] - ends[0]) > 1:
+            middle = ends[:1] + (ends[1] - ends[0]) // 2
+            ends[0 if self._probe(unranked(middle))[0] < np.inf else 1] = middle[0]
+        good, bad = unranked(ends).tolist()
+        return good, bad
+
     def _refuse_failure(self, start: float, end: float) -> NoReturn:
         x, y = self._panels.sequence
         inside = np.flatnonzero((x >= start) & (x <= end))
         at = inside[np.argmin(np.abs(np.abs(x[inside]) - 1))]
+        before, start = self._edge(x[max(inside[0] - 1, 0)], start)
+        after, end = self._edge(x[min(inside[-1] + 1, len(x) - 1)], end)
         if y[at] == np.inf:
             raise InputError(
                 f"The density overflows {_place(start, end)}, beside mass that counts, so its area "
@@ -241,7 +252,7 @@ class Limits:
         low, high = self._target.support
         cure = "a support= that leaves this out"
         if (start == x[0]) != (end == x[-1]):
-            kept = (x[inside[-1] + 1], high) if start == x[0] else (low, x[inside[0] - 1])
+            kept = (after, high) if start == x[0] else (low, before)
             cure = "support=({:.6g}, {:.6g})".format(*(e * (abs(e) > 1e-30) + 0.0 for e in kept))
         try:
             self._target.logpdf(x[at])  # If the function raised there, this is the user's error.

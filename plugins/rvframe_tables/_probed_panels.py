@@ -141,7 +141,7 @@ class Panels:
     @cached_property
     def failed(self) -> Mask:
         """Which panels hold a probe where the function failed."""
-        return ~(self.y < np.inf).all(axis=1)
+        return np.asarray(~(self.y < np.inf).all(axis=1))
 
     @cached_property
     def sequence(self) -> tuple[Floats, Floats]:

@@ -237,7 +237,7 @@ def test_smooth_mixtures_keep_their_bounds_and_their_mass(parts):
     gen = rv.from_pdf(hidden(lambda x: sum(w / s * bell((x - m) / s) for m, s, w in parts)))
     assert_bounds_hold(gen)
     low, high = gen.report().log_constant
-    assert low < math.log(sum(w for *_, w in parts) * math.sqrt(2 * math.pi)) < high < low + 0.004
+    assert low < math.log(sum(w for *_, w in parts) * math.sqrt(2 * math.pi)) < high < low + 0.0015
 
 
 @pytest.mark.parametrize(
