@@ -5,7 +5,6 @@ from typing import Any, final
 
 import attrs
 import numpy as np
-from attrs.converters import optional
 from numpy.typing import ArrayLike
 
 from rvframe.plugin import Array, Candidates, Facts, Floats, InputError, Ints, ViolationError
@@ -100,17 +99,13 @@ class Grid:
         group: Stores this many good rectangles of a column as one entry, to save memory.
     """
 
-    columns: int = attrs.field(default=256, converter=count_option("columns"))
-    rows: int = attrs.field(default=256, converter=count_option("rows"))
-    height: float | None = attrs.field(
-        default=None, converter=optional(number_option("height", math.ulp(0)))
-    )
+    columns: int = count_option(256)
+    rows: int = count_option(256)
+    height: float | None = number_option(math.ulp(0), default=None)
     direction: Direction | None = None
-    mode: float | None = attrs.field(default=None, converter=optional(number_option("mode")))
-    lipschitz: float | None = attrs.field(
-        default=None, converter=optional(number_option("lipschitz", 0))
-    )
-    group: int = attrs.field(default=1, converter=count_option("group"))
+    mode: float | None = number_option(default=None)
+    lipschitz: float | None = number_option(0, default=None)
+    group: int = count_option(1)
 
     def build(self, target: Any) -> GridTable:
         staircase = self._staircase(target)

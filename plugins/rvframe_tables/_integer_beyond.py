@@ -108,7 +108,7 @@ def by_intervals(target: Pmf, side: int, log_total: float) -> Beyond:
     left, right = (edges[:-1], edges[1:]) if len(edges) > 1 else (edges, edges)
     hats = _enclosed(target, side, left, right)[1]
     for _ in range(_ROUNDS):
-        if log_sum(hats) < log_total + LOG_NEGLIGIBLE:
+        if log_sum(hats) < min(log_total, sys.float_info.max) + LOG_NEGLIGIBLE:
             return Beyond(side, log_sum(hats), bounded=True)
         worst = np.argsort(-hats)[:_SPLIT_AT_ONCE]
         cuts = np.geomspace(left[worst], right[worst], _PIECES + 1)

@@ -191,7 +191,8 @@ def _refuse_noise(seen: Survey, cells: Cells) -> None:
     steps = _steps(seen.logs)
     turns = _turns(steps)
     size = np.abs(seen.k[turns] + 0.0) + 2
-    wobble = np.abs(steps[turns])
+    # A turn beside a zero is the pmf's own.
+    wobble = np.maximum(np.abs(steps[turns]), np.abs(steps[turns - 1]))
     noisy = turns[(wobble > _NOISE) & (wobble < 2.0**-47 * size * np.log(size))]
     if len(noisy) > _WINDOW and log_sum(cells.log_hats[noisy]) > cells.log_hat - 9:
         at = noisy[np.argmax(cells.log_hats[noisy])]

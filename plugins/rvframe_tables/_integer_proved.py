@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from rvframe.plugin import Floats, Ints, Mask, Pmf, log_sum
+from rvframe.plugin import Facts, Floats, Ints, Mask, Pmf, log_sum
 from rvframe_tables._integer_cells import (
     GAP,
     MOST_ROUNDS,
@@ -19,6 +19,8 @@ from rvframe_tables._integer_cells import (
 
 # A log weight that is known this well is exact, as far as float64 goes.
 ROUNDING = 1e-9
+# A float as large as this holds a log weight only to 1e-10.
+LARGE_LOG, _MOST_RESCALINGS = 1e6, 3
 _FAIR_TRY, _MOST_CELLS = 1 << 13, 1 << 17
 # High precision costs far more for each cell or value.
 _MOST_SHARP_CELLS = 1 << 14
@@ -31,16 +33,15 @@ class EnclosureAcceptor:
     """Settles a trial by float64 intervals, and by high precision only if its level is in one."""
 
     target: Pmf
-    rough: Pmf
 
     @property
-    def facts(self) -> object:
+    def facts(self) -> Facts:
         return self.target.facts
 
     def accept(self, x: Ints, log_level: Floats, rng: np.random.Generator) -> Mask:
-        low, high, _ = self.rough.enclose(x, x)
+        low, high, doubtful = self.target.enclose(x, x)
         accepted = log_level < low
-        close = np.flatnonzero(~accepted & (log_level < high))
+        close = np.flatnonzero(~accepted & (log_level < high) | doubtful)
         accepted[close] = log_level[close] < self.target.logpmf(x[close])
         return accepted
 
@@ -56,6 +57,10 @@ class Refinement:
     spent: int = 0
 
     def __attrs_post_init__(self) -> None:
+        self._start(self.target)
+
+    def _start(self, target: Pmf) -> None:
+        self.target = target
         start, end = self.target.span
         first = binades(self.target)
         if end - start < _LISTED_AT_ONCE:
@@ -64,12 +69,28 @@ class Refinement:
         self.cells = self._bounded(first, np.append(first[1:] - 1, end))
 
     def run(self) -> None:
+        """Refine the cells, on a scale where the weights that matter have small logs."""
+        self._close_gap()
+        for _ in range(_MOST_RESCALINGS):
+            if not LARGE_LOG < abs(self.cells.log_hat) < math.inf:
+                break
+            self._start(self.target.careful(int(self.cells.first[np.argmax(self.cells.log_hats)])))
+            self._close_gap()
+        if math.isfinite(self.cells.log_hat) and not self.sharp:
+            self._cut(run_to_list(self.cells))
+        for _ in range(_ROUNDS_OF_DOUBT):  # Look for a negative weight, nearest to 0 first.
+            if not len(self.doubts):
+                break
+            nearest = self.doubts[np.argsort(np.abs(self.doubts + 0.0))[:_DOUBTS_AT_ONCE]]
+            self._cut(np.minimum(self.cells.counts, 16) * np.isin(self.cells.first, nearest))
+
+    def _close_gap(self) -> None:
         """Cut cells until the gap is small or the budget is spent."""
         gaps = [math.inf] * 2
         for _ in range(MOST_ROUNDS):
             if not self.sharp and (near := self._lost_in_rounding()) is not None:
-                self.target, self.sharp = self.target.sharpened(near), True
-                self.__attrs_post_init__()
+                self.sharp = True
+                self._start(self.target.sharpened(near))
             room = (_MOST_SHARP_CELLS if self.sharp else _MOST_CELLS) - self.spent
             pieces = wanted_pieces(self.cells, room)
             gaps.append(log_sum(self.cells.log_gaps))
@@ -77,13 +98,6 @@ class Refinement:
             stalled = len(self.cells) > _FAIR_TRY and 0 <= gaps[-3] - gaps[-1] < 0.05
             if stalled and self.cells.counts[pieces > 0].sum(dtype=np.float64) > room:
                 break
-            if not self._cut(pieces):
-                break
-        if np.isfinite(self.cells.log_hat) and not self.sharp:
-            self._cut(run_to_list(self.cells))
-        for _ in range(_ROUNDS_OF_DOUBT):  # Look for a negative weight, nearest to 0 first.
-            nearest = self.doubts[np.argsort(np.abs(self.doubts + 0.0))[:_DOUBTS_AT_ONCE]]
-            pieces = np.minimum(self.cells.counts, 16) * np.isin(self.cells.first, nearest)
             if not self._cut(pieces):
                 break
 

@@ -22,7 +22,7 @@ from rvframe.plugin import (
 from rvframe_tables import _integer_beyond, _integer_probed
 from rvframe_tables._integer_beyond import open_sides
 from rvframe_tables._integer_cells import MOST_TRIALS, Cells, estimated_log_mass
-from rvframe_tables._integer_proved import EnclosureAcceptor, Refinement
+from rvframe_tables._integer_proved import LARGE_LOG, EnclosureAcceptor, Refinement
 from rvframe_tables._mesh import BOOK
 
 _stats = LazyModule("scipy.stats")
@@ -56,26 +56,24 @@ def _built(target: Any) -> tuple[IntegerTable, EnclosureAcceptor | None]:
 
 def _proved(target: Pmf) -> tuple[IntegerTable, EnclosureAcceptor | None]:
     work = Refinement(target)
-    beyond = [
-        _integer_beyond.by_intervals(target, side, work.cells.log_squeeze)
-        for side in open_sides(target)
-    ]
-    for tail in beyond:  # Before the work of refining, if nearly all of the mass is out there.
+    for side in open_sides(target):  # Before any refining, if nearly all the mass is out there.
+        tail = _integer_beyond.by_intervals(target, side, work.cells.log_hat)
         if tail.log_mass > work.cells.log_hat + 5 or tail.log_mass == math.inf:
             tail.check(work.cells.log_hat, traced=True)
     work.run()
-    cells, target = work.cells, work.target
+    cells, target, rough = work.cells, work.target, target
     if cells.log_hat == -math.inf:
         raise InputError(f"There is no mass: {target.description} is 0. Check it and its support.")
     noisy = not work.sharp and math.isfinite(cells.log_hat) and work.noisy()
     log_mass = estimated_log_mass(cells, target)
-    if not cells.log_hat - log_mass < math.log(MOST_TRIALS):
+    if not (cells.log_hat - log_mass < math.log(MOST_TRIALS) and abs(log_mass) < 2 * LARGE_LOG):
         worst = cells.at(np.argmax(cells.log_hats))
         reason = f"Intervals could not bound the pmf closely on [{worst.first}, {worst.last}]."
         return _probed(target.careful(), reason), None
 
     caveats = []
-    for tail in beyond:
+    for side in open_sides(target):
+        tail = _integer_beyond.by_intervals(rough, side, log_mass + target.log_offset)
         tail.check(log_mass + target.log_offset, traced=True)
         caveats += tail.caveats(log_mass + target.log_offset)
     if len(work.doubts):
@@ -85,11 +83,14 @@ def _proved(target: Pmf) -> tuple[IntegerTable, EnclosureAcceptor | None]:
         )
     exact = target.careful() if noisy else target
     table = _table(cells, exact, Facts(guarantee="proved", caveats=caveats, citations=_STRIPS))
-    return table, EnclosureAcceptor(exact, target) if noisy else None
+    return table, EnclosureAcceptor(exact) if noisy else None
 
 
 def _probed(target: Pmf, reason: str) -> IntegerTable:
     seen = _integer_probed.survey(target)
+    if target.traced and abs(seen.logs.max()) > LARGE_LOG:
+        target = target.careful(int(seen.k[np.argmax(seen.logs)]))
+        seen = _integer_probed.survey(target)
     start, end = target.span
     if len(seen.k) == end - start + 1 and not open_sides(target):
         facts = Facts(guarantee="proved", details={"bounds": "every value was evaluated"})

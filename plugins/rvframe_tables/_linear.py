@@ -115,7 +115,7 @@ class ChordStrips:
         direction: "decreasing" or "increasing". If None, the two ends decide.
     """
 
-    n: int = attrs.field(default=STRIPS, converter=count_option("n"))
+    n: int = count_option(STRIPS)
     direction: Direction | None = None
 
     def build(self, target: Any) -> LinearTable:
@@ -138,8 +138,8 @@ class LipschitzTents:
     The constant is for f as given. Trials: at most 1 + C / 2n. Evaluations: at most C / 2n.
     """
 
-    lipschitz: float = attrs.field(converter=number_option("lipschitz", 0))
-    n: int = attrs.field(default=STRIPS, converter=count_option("n"))
+    lipschitz: float = number_option(0)
+    n: int = count_option(STRIPS)
 
     def build(self, target: Any) -> LinearTable:
         edges = _mesh.equal_mesh(target, self.n)

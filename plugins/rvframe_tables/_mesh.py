@@ -1,9 +1,10 @@
 """Read a density on a mesh, and check what the user stated about it against what is seen."""
 
 import math
-from collections.abc import Callable
+import numbers
 from typing import Any, Literal
 
+import attrs
 import numpy as np
 
 from rvframe.plugin import Floats, InputError, Mask, ViolationError, as_count
@@ -19,30 +20,33 @@ _RELATIVE, _ABSOLUTE = 1e-9, 1e-14
 _SUSPECT_TRIALS, _TRIAL_RUN = 1000, 1 << 15
 
 
-def count_option(name: str, most: int = MOST_STRIPS) -> Callable[[Any], int]:
-    """Return a converter for an option that counts strips or rectangles."""
+def count_option(default: int | None) -> Any:
+    """Return the field for an option that counts strips or rectangles."""
 
-    def convert(value: Any) -> int:
-        if (count := as_count(value, name, least=1)) > most:
-            raise InputError(f"{name}={count:,} would not fit in memory. Pass at most {most:,}.")
+    def convert(value: Any, field: Any) -> int | None:
+        if value is None and default is None:
+            return None
+        if (count := as_count(value, field.name, least=1)) > MOST_STRIPS:
+            raise InputError(
+                f"{field.name}={count:,} would not fit in memory. Pass at most {MOST_STRIPS:,}."
+            )
         return count
 
-    return convert
+    return attrs.field(default=default, converter=attrs.Converter(convert, takes_field=True))
 
 
-def number_option(name: str, least: float = -math.inf) -> Callable[[Any], float]:
-    """Return a converter for an option that is a finite number."""
+def number_option(least: float = -math.inf, default: Any = attrs.NOTHING) -> Any:
+    """Return the field for an option that is a finite number."""
 
-    def convert(value: Any) -> float:
-        try:
-            if math.isfinite(value) and value >= least:
-                return float(value)
-        except TypeError:
-            pass
+    def convert(value: Any, field: Any) -> float | None:
+        if value is None and default is None:
+            return None
+        if isinstance(value, numbers.Real) and least <= float(value) and math.isfinite(value):
+            return float(value)
         limit = f" >= {least:g}" if least > -math.inf else ""
-        raise InputError(f"{name}={value!r} is not allowed. Pass a finite number{limit}.")
+        raise InputError(f"{field.name}={value!r} is not allowed. Pass a finite number{limit}.")
 
-    return convert
+    return attrs.field(default=default, converter=attrs.Converter(convert, takes_field=True))
 
 
 def interval(target: Any) -> tuple[float, float]:

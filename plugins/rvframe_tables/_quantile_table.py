@@ -32,7 +32,7 @@ class _Histogram(Table):
 class QuantileTable:
     """Draws uniformly between neighbouring quantiles F^-1(i / n). Its cdf is off by at most 1/n."""
 
-    n: int = attrs.field(default=STRIPS, converter=count_option("n"))
+    n: int = count_option(STRIPS)
 
     def build(self, target: Any) -> Table:
         source, n = generator_for(target), self.n

@@ -25,7 +25,7 @@ class AdaptiveStaircase:
         seed: Seeds the adapting, and no draw.
     """
 
-    n: int = attrs.field(default=STRIPS, converter=count_option("n"))
+    n: int = count_option(STRIPS)
     direction: Direction | None = None
     seed: Any = 0
 

@@ -5,7 +5,6 @@ from typing import Any, final
 
 import attrs
 import numpy as np
-from attrs.converters import optional
 from numpy.typing import ArrayLike
 
 from rvframe.plugin import Facts, Floats, Guarantee, InputError, StripTable, ViolationError, log_sum
@@ -139,7 +138,7 @@ class Strips:
         split: Whether a point under the lower bound skips the test.
     """
 
-    n: int | None = attrs.field(default=None, converter=optional(count_option("n")))
+    n: int | None = count_option(None)
     heights: ArrayLike | None = None
     floors: ArrayLike | None = None
     split: bool = True
@@ -149,7 +148,7 @@ class Strips:
             staircase = proved_staircase(target, _mesh.equal_mesh(target, self.n or STRIPS))
             return staircase.table(target, "VIII.2.1", self.split)
         try:
-            stated = (0 if self.floors is None else self.floors, self.heights)
+            stated: Any = (0 if self.floors is None else self.floors, self.heights)
             low, high, _ = np.broadcast_arrays(*stated, np.empty(self.n or 1))
             valid = low.ndim == 1 and np.all((low >= 0) & (low <= high) & (high < np.inf))
         except (TypeError, ValueError):
@@ -172,7 +171,7 @@ class MonotoneStrips:
         direction: "decreasing" or "increasing". If None, the two ends decide.
     """
 
-    n: int = attrs.field(default=STRIPS, converter=count_option("n"))
+    n: int = count_option(STRIPS)
     direction: Direction | None = None
     split: bool = True
 
@@ -193,8 +192,8 @@ class GeometricStrips:
         ratio: Each width over the one before. If None, the choice of Theorem 2.3B.
     """
 
-    n: int = attrs.field(default=STRIPS, converter=count_option("n"))
-    ratio: float | None = attrs.field(default=None, converter=optional(number_option("ratio", 1)))
+    n: int = count_option(STRIPS)
+    ratio: float | None = number_option(1, default=None)
     direction: Direction | None = None
     split: bool = True
 
@@ -231,8 +230,8 @@ class GeometricStrips:
 class UnimodalStrips:
     """Equal strips for a density that rises up to `mode` and falls after it (VIII.2.3)."""
 
-    mode: float = attrs.field(converter=number_option("mode"))
-    n: int = attrs.field(default=STRIPS, converter=count_option("n"))
+    mode: float = number_option()
+    n: int = count_option(STRIPS)
     split: bool = True
 
     def build(self, target: Any) -> StripTable:
@@ -248,8 +247,8 @@ class LipschitzStrips:
     The constant is for f as given, not normalised. Trials: at most 1 + C / n.
     """
 
-    lipschitz: float = attrs.field(converter=number_option("lipschitz", 0))
-    n: int = attrs.field(default=STRIPS, converter=count_option("n"))
+    lipschitz: float = number_option(0)
+    n: int = count_option(STRIPS)
     split: bool = True
 
     def build(self, target: Any) -> StripTable:

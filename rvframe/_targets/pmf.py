@@ -45,7 +45,7 @@ class Pmf:
 
     @property
     def log_offset(self) -> float:
-        """What has been subtracted from every log value and bound. See `sharpened`."""
+        """What has been subtracted from every log value and bound. See `careful`."""
         return float(getattr(self._form, "log_offset", 0.0))
 
     @property
@@ -85,9 +85,12 @@ class Pmf:
         """
         return self._formula().enclose(a, b)  # type: ignore[no-any-return]
 
-    def careful(self) -> "Pmf":
-        """Return the same law, with `logpmf` in high precision wherever float64 loses digits."""
-        return attrs.evolve(self, form=attrs.evolve(self._formula(), careful=True))
+    def careful(self, near: int | None = None) -> "Pmf":
+        """Return the same law, with `logpmf` in high precision wherever float64 loses digits.
+
+        With `near`, it is scaled to about 1 there.
+        """
+        return attrs.evolve(self, form=self._formula().made_careful(near))
 
     def sharpened(self, near: int) -> "Pmf":
         """Return a `careful` law whose bounds use high precision too, scaled to 1 at `near`."""

@@ -27,12 +27,14 @@ class TracedPmf:
 
     Attributes:
         careful: Whether Arb works out each value that float64 intervals leave wide.
+        shift: Subtracted from the logs, so that large ones keep the digits that tell them apart.
     """
 
     written: Node
     is_log: bool
     form: LogFormula
     careful: bool = False
+    shift: float = 0.0
 
     @classmethod
     def of(cls, f: Any, ends: tuple[float, float], is_log: bool) -> "TracedPmf":
@@ -43,16 +45,28 @@ class TracedPmf:
 
     @property
     def log_offset(self) -> float:
-        return self.form.log_offset
+        return self.form.log_offset + self.shift  # One of them is 0.
 
     def landmarks(self) -> tuple[float, ...]:
         return self.form.landmarks()
 
     def sharpened(self, near: int) -> "TracedPmf":
-        return attrs.evolve(self, form=self.form.sharpened(near), careful=True)
+        return attrs.evolve(self, form=self.form.sharpened(near), careful=True, shift=0.0)
+
+    def made_careful(self, near: int | None) -> "TracedPmf":
+        if near is None:
+            return attrs.evolve(self, careful=True)
+        if self.form.is_sharp:
+            return self.sharpened(near)
+        high = float(self.enclose(np.array([near]), np.array([near]))[1][0]) + self.shift
+        return attrs.evolve(self, careful=True, shift=high if math.isfinite(high) else 0.0)
 
     def enclose(self, a: Array, b: Array) -> tuple[Floats, Floats, Mask]:
         low, high, flaws = self.form.log_bounds([_outward(a, -1)], [_outward(b, 1)])
+        if self.shift:
+            with np.errstate(over="ignore"):
+                low = np.nextafter(low - self.shift, -np.inf)
+                high = np.nextafter(high - self.shift, np.inf)
         low, high = (np.where(end < LOG_OF_ZERO, -np.inf, end) for end in (low, high))
         return low, np.where(high > -LOG_OF_ZERO, np.inf, high), flaws > 0
 
@@ -75,7 +89,7 @@ class TracedPmf:
 
     def _in_floats(self, k: Ints) -> Floats:
         try:
-            return self.form.log_values(k.astype(np.float64))
+            return self.form.log_values(k.astype(np.float64)) - self.shift
         except InputError:
             flawed = k[self.form.log_bounds(*[[k.astype(np.float64)]] * 2)[2] == 2]
             raise self._refusal(min(flawed.tolist(), key=abs)) from None

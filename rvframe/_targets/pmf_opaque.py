@@ -106,7 +106,7 @@ class OpaquePmf:
         try:
             rough = self.function(np.float64(k))
             # Beyond 2**53 the float is another integer, and shows only whether int64 wrapped.
-            inexact = float(k) != k and result < math.inf
+            inexact = float(k) != k and np.all(np.less(result, math.inf))
             if inexact and np.allclose(self.function(int(float(k))), rough, 1e-9, 0):
                 return result
         except Exception:

@@ -3,9 +3,8 @@
 Intervals take in the reals between, where (-1)**k is undefined and gamma(n - k) has poles.
 """
 
+import functools
 import math
-
-import numpy as np
 
 from rvframe._formula.building import TRUTHS
 from rvframe._formula.floats import values
@@ -14,7 +13,7 @@ from rvframe._formula.text import from_rule
 
 _ROUNDINGS = ("floor", "ceil", "rint", "trunc")
 _RING = ("add", "subtract", "multiply", "negative")
-_KEEP_WHOLE = (*_RING, "abs", "maximum", "minimum", "remainder")
+_KEEP_WHOLE = (*_RING, "abs", "maximum", "minimum")
 _AT_WHOLE_ARGUMENTS = {
     "gammaln": "where(x < 0.5, inf, gammaln(x))",
     "gamma": "exp(where(x < 0.5, inf, gammaln(x)))",
@@ -22,7 +21,8 @@ _AT_WHOLE_ARGUMENTS = {
 }
 # For whole x > a, binom(a, x) is (-1)**x times this, by the reflection formula.
 _REFLECTED = "exp(gammaln(x - a) - gammaln(x + 1)) / gamma(-a)"
-_PARITY = "where(x % 2 == 0, 1, -1)"
+_FROM_ZERO = "where(x < -0.5, 0, binom(a, x))"
+_PARITY = "where(x % 2 < 0.5, 1, -1)"
 
 
 def for_integers(root: Node) -> Node:
@@ -38,6 +38,8 @@ def for_integers(root: Node) -> Node:
             return better
         if node.op in _AT_WHOLE_ARGUMENTS and given and node.varies:
             return from_rule(_AT_WHOLE_ARGUMENTS[node.op], args)
+        if node.op == "remainder" and given:  # This drops its margin, so k % 3 == 1 is decided.
+            node = Node("rint", node)
         if (
             node.op in ("variable", "floor_divide", *_ROUNDINGS, *TRUTHS)
             or (node.op == "constant" and node.value.is_integer())
@@ -56,21 +58,23 @@ def _with_parity(node: Node) -> Node | None:
     if node.op == "power" and number < 0:
         return Node("multiply", _alternating(x), Node("power", Node("negative", a), x))
     if node.op == "binom" and (number < 0 or number % 1 > 0):
-        far = Node("multiply", _alternating(x), from_rule(_REFLECTED, node.args))
-        near = (
-            from_rule("where(x < -0.5, 0, binom(a, x))", node.args) if number > 0 else constant(0)
-        )
-        return Node("where", Node("less", x, constant(max(math.ceil(number), 0) - 0.5)), near, far)
+        sign, few = _alternating(x), Node("less", x, constant(max(math.ceil(number), 0) - 0.5))
+        near = from_rule(_FROM_ZERO, node.args) if number > 0 else constant(0)
+        far = from_rule(_REFLECTED, node.args)
+        return Node("multiply", sign, Node("where", few, Node("multiply", sign, near), far))
     return None
 
 
 def _alternating(x: Node) -> Node:
     """Return (-1)**x. Where it is +-(-1)**k it is written so, and two such factors cancel."""
-    nodes = in_order([x])
-    if all(node.op in ("variable", "constant", *_RING) for node in nodes):
-        ends = values(x, np.array([0.0, 1.0]))
-        if np.abs(ends).max() < 2**40:
-            even, odd = 1 - 2 * (ends % 2)
-            sign = constant(even)
-            return sign if even == odd else Node("multiply", sign, from_rule(_PARITY, [variable()]))
-    return from_rule(_PARITY, [x])
+    if not all(node.op in ("variable", "constant", *_RING) for node in in_order([x])):
+        return from_rule(_PARITY, [x])
+    even, odd = (fold(x, functools.partial(_modulo_two, k)) for k in (0, 1))
+    sign = constant(1 - 2 * even)
+    return sign if even == odd else Node("multiply", sign, from_rule(_PARITY, [variable()]))
+
+
+def _modulo_two(k: int, node: Node, *args: int) -> int:
+    if not args:
+        return k if node.op == "variable" else int(node.value) % 2
+    return (math.prod(args) if node.op == "multiply" else sum(args)) % 2

@@ -47,7 +47,7 @@ def law_pmf(law: Any, support: Any, points: ArrayLike) -> Pmf | Weights:
 
 
 def _own_ends(law: Any, name: str) -> Ends:
-    ends = getattr(law, "support", None)
+    ends: Any = getattr(law, "support", None)
     if callable(ends) and not getattr(law, "numargs", 0):
         ends = ends()
     if callable(ends) or np.ndim(ends) > 1 or not np.all(np.equal(ends, ends)):
@@ -101,7 +101,7 @@ def _formula(
             return method(k - location if location else k, *shapes, **named)
 
         spots = np.rint([*marks, min(max(0, ends[0]), ends[1])])[:, None] + _NEAR
-        spots = np.clip(spots.reshape(-1), *map(float, ends))
+        spots = np.clip(spots.reshape(-1), float(ends[0]), float(ends[1]))
         if np.allclose(formula(spots), public(spots), rtol=1e-9, atol=1e-9):
             return formula
     return None

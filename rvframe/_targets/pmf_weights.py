@@ -94,7 +94,9 @@ def listed_weights(given: Any, ends: tuple[float, float], log: bool) -> Weights:
 
 def _vector(given: Any) -> Array:
     try:
-        array = given.astype(float).filled(np.nan) if np.ma.isMA(given) else np.asarray(given)
+        array = (
+            np.ma.filled(given.astype(float), np.nan) if np.ma.isMA(given) else np.asarray(given)
+        )
     except (TypeError, ValueError):
         array = np.empty((0, 0))
     if array.ndim != 1 or array.dtype.kind not in "biufO":

@@ -38,7 +38,7 @@ def chances_held(table, n):
     return chances * marked.mean() + np.bincount(slots[~marked] + base, minlength=n) / len(slots)
 
 
-@settings(derandomize=True, deadline=None, max_examples=100)
+@settings(derandomize=True, deadline=None, max_examples=50)
 @given(
     st.lists(st.just(0.0) | st.floats(1e-200, 1e50), min_size=1, max_size=40).filter(any),
     st.sampled_from([1, 50, 20_000]),

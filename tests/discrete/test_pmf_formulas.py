@@ -128,7 +128,7 @@ def test_cancellation_is_survived(mean):
         logs = [one * mpmath.mpf(rate) - mpmath.loggamma(one + 1) for one in k]
         expected = [float(value - logs[0]) for value in logs]
     values = generator.target.logpmf(k)
-    assert values - values[0] == pytest.approx(expected, abs=1e-5 if mean < 1e12 else 1e-9)
+    assert values - values[0] == pytest.approx(expected, abs=1e-9)
 
 
 def test_the_acceptor_settles_levels_inside_the_float_enclosure():
@@ -138,7 +138,7 @@ def test_the_acceptor_settles_levels_inside_the_float_enclosure():
     levels = true + np.array([-1e-3, 1e-3])
     low, high = rough.bounds(k, k)
     assert np.all((low < levels) & (levels < high))
-    acceptor = _integer_proved.EnclosureAcceptor(rough.careful(), rough)
+    acceptor = _integer_proved.EnclosureAcceptor(rough.careful())
     assert acceptor.accept(k, levels, None).tolist() == [True, False]
 
 
@@ -159,6 +159,16 @@ def test_a_narrow_law_between_two_floats(f, support, first):
 def test_a_far_tail(start):
     j = np.arange(60)
     assert_weights(rv.from_pmf("exp(-k)", (start, None)), start + j, np.exp(-j))
+
+
+def test_a_higher_mode_found_after_sharpening_keeps_its_digits():
+    """The first values seen are near -1e20, so the scale chosen there is of no use at the mode."""
+    generator = rv.from_logpmf(
+        "maximum(-1e20 - k, -1e6 * abs(k**3 - 1e27) * (abs(k**3 - 1e27) > 1e19) - k / 2)"
+    )
+    j = np.arange(7)
+    assert generator.guarantee == "proved"
+    assert_weights(generator, 10**9 - 3 + j, np.exp(-j / 2))
 
 
 BOUNDED = [
