@@ -51,7 +51,7 @@ def plot(generator: Generator, n: int, rng: Any, ax: Any) -> Any:
 def _draw_panels(ax: Any, generator: Generator, draws: Array, rng: np.random.Generator) -> None:
     """Draw a law on the line. Parts that lie far apart get a panel each."""
     curves, groups = Curves(generator, draws, rng), _groups(draws)
-    legend: dict[str, Any] = {"frameon": False, "fontsize": 9}
+    legend: dict[str, Any] = {"edgecolor": "none", "fontsize": 9}
     panels = [ax]
     if len(groups) > 1:
         ax.set_axis_off()
@@ -154,8 +154,10 @@ def _draw_line(ax: Any, curves: Curves, draws: Array, total: int) -> None:
     real = draws.dtype.kind == "f"
     stems = len(values) <= _MOST_STEMS and (not real or len(values) < counts.sum() / 4)
     if stems:
-        x, heights = values, counts / total
-        thick = float(np.clip(300 / max(len(x), 0 if real else high - low), 2, 14))
+        # A value that is never drawn must show its probability too.
+        x = values if real or high - low > _MOST_STEMS else np.arange(low, high + 1)
+        heights = np.bincount(np.searchsorted(x, values), counts, len(x)) / total
+        thick = float(np.clip(200 / max(len(x), 0 if real else high - low), 2, 14))
         ax.vlines(x - shift, 0, heights, _COLOURS["draws"], lw=thick, label="draws")
     else:
         x, edges = (_spaced(ax, low - shift, high - shift, n) for n in (_GRID, _BARS))

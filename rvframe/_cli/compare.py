@@ -1,5 +1,6 @@
 """Time every method that applies to one law."""
 
+import collections
 import inspect
 import sys
 import textwrap
@@ -43,11 +44,20 @@ def _measured(request: Request) -> tuple[float, tuple[str, ...]]:
     return each, (request.method, generator.guarantee, *figures, f"{work.evaluations:,.4f}")
 
 
-def _for_method(request: Request, method: Method) -> Request:
-    """Return the request with those of its options that a method takes."""
-    taken = inspect.signature(method.build).parameters
+def _options_of(method: Method) -> dict[str, bool]:
+    """Return the name of each of a method's options, and whether it is required."""
+    _, *options = inspect.signature(method.build).parameters.values()
+    named = (o for o in options if o.kind not in (o.VAR_POSITIONAL, o.VAR_KEYWORD))
+    return {option.name: option.default is option.empty for option in named}
+
+
+def _tried(request: Request, method: Method) -> tuple[float, tuple[str, ...]]:
+    """Measure a method with those of the request's options that it takes."""
+    taken = _options_of(method)
     options = {name: value for name, value in request.options.items() if name in taken}
-    return attrs.evolve(request, method=method.name, options=options)
+    if missing := [name for name, required in taken.items() if required and name not in options]:
+        raise InputError(f"Needs the option {' and '.join(missing)}.")
+    return _measured(attrs.evolve(request, method=method.name, options=options))
 
 
 def comparison(request: Request) -> str:
@@ -55,18 +65,17 @@ def comparison(request: Request) -> str:
     default = attrs.evolve(request, options={}).build()
     default.sample(1)
     wanted = (default.target.kind, "generator")
-    trials = [_for_method(request, m) for m in registry().methods if (m.kind, m.gives) == wanted]
-    if unused := set(request.options).difference(*(trial.options for trial in trials)):
+    methods = [method for method in registry().methods if (method.kind, method.gives) == wanted]
+    if unused := set(request.options).difference(*map(_options_of, methods)):
         raise InputError(f"No method for this law takes {', '.join(sorted(unused))}. Leave it out.")
-    rows, refusals = [], []
-    with click.progressbar(trials, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
-        for trial in bar:
+    rows, refusers = [], collections.defaultdict(list)
+    with click.progressbar(methods, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
+        for method in bar:
             try:
-                rows.append(_measured(trial))
+                rows.append(_tried(request, method))
             except RvframeError as error:
-                text = f"{trial.method}: {error}"
-                refusals.append(
-                    textwrap.fill(text, 88, initial_indent="  ", subsequent_indent="    ")
-                )
+                refusers[str(error)].append(method.name)
+    wrapper = textwrap.TextWrapper(88, "  ", "    ", break_on_hyphens=False)
+    refusals = [wrapper.fill(f"{', '.join(names)}: {why}") for why, names in refusers.items()]
     table = columns([_HEADINGS, *(row for _, row in sorted(rows))])
     return "\n".join([table, "", "Not applicable as given:", *refusals]) if refusals else table

@@ -1,9 +1,11 @@
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -224,5 +226,28 @@ def test_compare_accounts_for_every_method():
     rows = {row[0]: row[1:] for row in map(str.split, table.strip().splitlines()[1:])}
     assert rows["table"][0] == "proved"
     assert float(rows["rejection"][3]) == pytest.approx(1.3155, abs=0.05)
-    assert all((name in rows) != (f"  {name}: " in refused) for name in rv.methods("density"))
+    reasons = re.split(r"\n  (?! )", refused)[1:]
+    left_out = [name.strip() for text in reasons for name in text.partition(":")[0].split(",")]
+    assert sorted([*rows, *left_out]) == rv.methods("density")
+    assert "Needs the option mode." in refused
     assert "colour" in run("compare", *NORMAL, "-O", "colour=1", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["--cdf", "x^2", "--support", "0", "1"],
+        ["--pmf", "k^-2", "--support", "1", "inf"],
+        ["--pgf", "(1+s)/2"],
+        ["--moments", "1,1/2", "--max-value", "1"],
+        ["--region", "x < y", "--support", "0", "1", "--support", "0", "1"],
+        ["--pdf", "1 + x*y", "--support", "0", "1", "--support", "0", "1"],
+    ],
+    ids=lambda words: words[0],
+)
+def test_every_kind_of_law_is_compared_checked_and_plotted(words, monkeypatch):
+    monkeypatch.setattr("rvframe._cli.compare._MOST_DRAWS", 100)
+    assert re.search(r"(?m)^table +(proved|approximate) ", run("compare", *words).stdout)
+    assert "check passed" in run("check", *words, "-n", "1e4", "--seed", "0").stdout
+    run("plot", *words, "-n", "1000", "-o", "a.svg")
+    assert "<!-- draws -->" in Path("a.svg").read_text()

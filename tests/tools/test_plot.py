@@ -8,6 +8,7 @@ from scipy import stats
 
 import laws
 import rvframe as rv
+from rvframe.plugin import transform
 
 
 @pytest.fixture(autouse=True)
@@ -67,6 +68,12 @@ def test_a_discrete_law_gets_stems():
     k, target = curves(ax)["target"]
     assert target == pytest.approx(stats.poisson.pmf(k, 30), rel=1e-3, abs=1e-9)
     assert len(ax.collections[-1].get_segments()) == len(k)
+
+
+def test_a_value_that_is_never_drawn_shows_its_probability():
+    target, source = rv.from_pmf([1, 2, 1]).target, rv.from_pmf([1, 0, 1])
+    k, shown = curves(plotted(transform(source, lambda k, rng: k, target=target)))["target"]
+    assert list(k) == [0, 1, 2] and shown == pytest.approx([0.25, 0.5, 0.25])
 
 
 def test_far_parts_get_a_panel_each():
