@@ -164,12 +164,17 @@ class Survey:
 def _last_sane(x: Floats, y: Floats) -> float:
     """Find where a dead right tail comes back to life, as x / sqrt(1 + x*x) does on overflow.
 
-    It must stay level from there to the largest float, which no density can. Return inf if not.
+    It must stay level from there to about the largest float. Return inf if there is no such place.
     """
-    if x[-1] < LARGEST or not np.isfinite(y[-1]):
+    finite_at = np.flatnonzero(np.isfinite(y))
+    if (
+        x[-1] < LARGEST
+        or not len(finite_at)
+        or x[last := finite_at[-1]] < LARGEST / _FIRST_OVERFLOW
+    ):
         return math.inf
-    changed = np.flatnonzero(~(np.abs(y - y[-1]) < 1e-9))
-    if not len(changed) or not _FIRST_OVERFLOW < x[changed[-1]] < LARGEST / _FIRST_OVERFLOW:
+    changed = np.flatnonzero(~(np.abs(y[:last] - y[last]) < 1e-9))
+    if not len(changed) or not _FIRST_OVERFLOW < x[changed[-1]] < x[last] / _FIRST_OVERFLOW:
         return math.inf
     x, y = x[: changed[-1] + 1], y[: changed[-1] + 1]
     weights, start = np.nan_to_num(y + np.log(np.abs(x)), nan=-np.inf), x[-1] * 1e-10

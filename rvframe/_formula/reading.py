@@ -13,7 +13,7 @@ from rvframe._formula.floats import Program, values
 from rvframe._formula.graph import Node, Untraceable, in_order
 from rvframe._formula.paths import Ranges
 from rvframe._formula.scalar import traceable
-from rvframe._formula.sums import rolled
+from rvframe._formula.sums import rolled, with_plain_products
 from rvframe._formula.text import parse
 from rvframe._formula.tracer import trace
 from rvframe._quiet import OUT_OF_RANGE, quietly
@@ -48,10 +48,13 @@ def as_function(f: Any, names: Sequence[str]) -> Callable[..., Any]:
     return evaluate
 
 
-def read(f: Any, names: Sequence[str], ranges: Ranges, *, integer: bool = False) -> Node:
+def read(
+    f: Any, names: Sequence[str], ranges: Ranges, *, integer: bool = False, analytic: bool = False
+) -> Node:
     """Return the graph of text, or of a function on the given range of each variable.
 
-    Raises `Untraceable` for a function whose graph cannot be had or cannot be trusted.
+    Raises `Untraceable` for a function whose graph cannot be had or cannot be trusted. With
+    `integer` the variables are whole numbers; with `analytic` the graph is for a power series.
     """
     if isinstance(f, str):
         return parse(f, names)
@@ -60,13 +63,14 @@ def read(f: Any, names: Sequence[str], ranges: Ranges, *, integer: bool = False)
         raise InputError(f"A {kind} is not a formula. Pass a function of {variables}, or text.")
     with quietly():
         try:
-            return _confirmed_trace(f, traceable(f), ranges, integer)
+            node = _confirmed_trace(f, traceable(f), ranges, integer)
         except Untraceable as stop:
             # The copy sees objects through views, which the odd function can tell from them.
             try:
-                return _confirmed_trace(f, f, ranges, integer)
+                node = _confirmed_trace(f, f, ranges, integer)
             except Untraceable:
                 raise stop from None
+    return with_plain_products(node) if analytic else node
 
 
 def _settle(condition: Node, ranges: Ranges) -> bool | None:

@@ -29,6 +29,22 @@ def product(node: Node) -> Node:
     return Node("multiply", size, Node("subtract", constant(1), Node("add", odd, odd)))
 
 
+def with_plain_products(root: Node) -> Node:
+    """Return the graph with each `product` written out, since its log and sign are not analytic."""
+
+    def step(node: Node, *args: Node) -> Node:
+        node = inner = Node(node.op, *args, value=node.value)
+        for op in ("multiply", "exp", "total", "log", "abs"):
+            if inner.op != op:
+                return node
+            inner = inner.args[0]
+        if node is not product(inner):
+            return node
+        return functools.reduce(functools.partial(Node, "multiply"), _written_out(inner))
+
+    return fold(root, step)
+
+
 def _written_out(node: Node) -> list[Node]:
     def step(index: int, part: Node, *args: Node) -> Node:
         if not part.length:

@@ -18,6 +18,7 @@ LAWS = {
     "pole": (stats.gamma(0.3, loc=5), None, None),
     "narrow": (stats.norm(1e9 + 0.37, 1e-3), None, None),
     "heavy": (stats.t(0.5), None, None),
+    "overflowing": (stats.jf_skew_t(8, 4, loc=-3.7, scale=0.013), None, None),
     "unfrozen": (stats.expon, None, None),
     "histogram": (HISTOGRAM, None, None),
     "truncated": (stats.norm(), (100, 101), stats.truncnorm(100, 101)),

@@ -9,6 +9,7 @@ import statistics
 from math import exp
 from math import sqrt as root
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -188,6 +189,19 @@ def looped(x):
 def test_a_loop_over_data_becomes_one_small_sum(f):
     assert_same(f)
     assert len(in_order([traced(f)])) < 30
+
+
+def test_a_product_for_a_power_series_stays_a_product():
+    def f(x):
+        return np.prod(x - DATA[:20]) + math.prod(1 + x * d for d in DATA[:20])
+
+    node = traced(f, analytic=True)
+    assert not {"log", "abs"} & {part.op for part in in_order([node])}
+    np.testing.assert_allclose(values(node, GRID), [f(x) for x in GRID], rtol=1e-10)
+
+
+def test_compiled_code_is_read_from_its_source():
+    assert_same(numba.njit(lambda x: math.exp(-x) if x > 0 else 0.0))
 
 
 def test_like_terms_that_cannot_share_an_axis_stay_right():
