@@ -22,7 +22,7 @@ from rvframe._protocols import Candidates
 _grouping = LazyModule("rvframe._kernels.grouping")
 
 _COMPOSITION = "Devroye (1986), Non-Uniform Random Variate Generation, section II.4"
-_FEW_PARTS = 100
+_FEW_PARTS = 50
 # Up to this many places, NumPy groups them, and Numba need not be loaded.
 _FEW_PLACES = 1024
 # A part with this share fills every place, and the others overwrite it after waiting times.
@@ -50,7 +50,11 @@ def split_places(chances: Floats, n: int, rng: np.random.Generator) -> Iterator[
     if not (len(ends) and 0 < ends[-1] < math.inf and np.min(chances) >= 0):
         raise InputError(f"The chances {chances} must be finite, >= 0 and not all zero.")
     ends /= ends[-1]
-    if n > _FEW_PLACES:
+    if len(ends) == 2:
+        first = u < ends[0]
+        order = np.concatenate([first.nonzero()[0], (~first).nonzero()[0]])
+        counts = np.array([taken := np.count_nonzero(first), n - taken])
+    elif n > _FEW_PLACES:
         order, counts = _grouping.group(u, ends)
     else:
         parts = ends.searchsorted(u, "right")

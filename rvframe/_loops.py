@@ -131,7 +131,11 @@ def loops(generator: Generator) -> list[Loop]:
 
 
 def holding_uniform(generator: Generator, max_trials: int) -> Generator:
-    """Return the generator with the uniform held in every loop that retries. It is `biased`."""
+    """Return the generator with the uniform held in every loop that retries. It is `biased`.
+
+    A proposal whose test uses other variates in place of the uniform may offer
+    `holding_uniform(max_trials)`, which returns the generator that holds those.
+    """
     held = _holding(generator, as_count(max_trials, "max_trials", least=1))
     if held is generator:
         raise InputError(
@@ -148,6 +152,9 @@ def _holding(generator: Generator, max_trials: int) -> Generator:
     if not any(loop.retries for loop in loops(generator)):
         return generator
     engine, proposal = generator._engine, generator.proposal
+    if hasattr(proposal, "holding_uniform"):
+        held: Generator = proposal.holding_uniform(max_trials)
+        return held
     if isinstance(proposal, Transformed):
         inner = _holding(proposal.generator, max_trials)
         engine = attrs.evolve(engine, proposal=attrs.evolve(proposal, generator=inner))

@@ -40,6 +40,7 @@ METHODS = [
         gives="quantile",
         build=InverseTable.of,
         summary="The table behind ppf",
+        example=Example(lambda: rv.from_pdf("exp(-x**2/2)"), lambda: _stats.norm()),
     ),
 ]
 COMPONENTS = [

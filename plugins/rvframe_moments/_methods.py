@@ -59,7 +59,6 @@ def rejection(
         raise InputError(
             "Pass order= for the hat min(1, mu/j**order), or s= and bound= for the geometric one."
         )
-    target.terms()  # Refuses a series that does not converge, on which Accept would never end.
     hat = power_hat(target, order) if s is None else _geometric_hat(target, s, bound)
     oracle = BonferroniOracle(target)
     rows = {"moments per draw": _moments_bound(target, hat)}

@@ -57,7 +57,7 @@ def on_support(index: Ints, support: tuple[int, float], find: Callable[[Ints], A
 
 
 def support_mass(target: Law) -> tuple[float, float]:
-    """Return bounds on the mass of the support. This also refuses a negative probability."""
+    """Return bounds on the mass of the support."""
     terms = target.terms()
     if terms.log_offset:
         raise InputError(

@@ -19,8 +19,8 @@ from rvframe_regions._vetting import PROVED
 
 _GRID_CELLS = 1 << 14
 # A draw that has taken this many trials waits for the remaining cells to be refined.
-_PATIENCE, _LAST_PATIENCE = 256, 1 << 20
-_ZOOM_TOLERANCE, _ZOOM_CELLS = 0.75, 1 << 14
+_PATIENCE, _LAST_PATIENCE = 256, 1 << 18
+_ZOOM_TOLERANCE, _ZOOM_CELLS = 0.75, 1 << 12
 
 
 @attrs.frozen
@@ -152,6 +152,14 @@ class Avoidance:
             cells = Cells.bounded(bounds, old.lows, old.highs, old.cuts)
         self._zoomed = refined(bounds, cells, _ZOOM_TOLERANCE, 4 * len(cells) + _ZOOM_CELLS)
         return self._zoomed
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A generator pickles apart from all else, so it would keep the obstacles of this moment.
+        return {"_space": self._space, "_axes": self._axes, "_zoomed": self._zoomed}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._generator = self._composed(self._space, _PATIENCE)
 
     def __repr__(self) -> str:
         return f"<rvframe_regions.Avoidance: {self.good:,} good and {self.bad:,} bad cells>"

@@ -6,8 +6,8 @@ from typing import Any, final
 import attrs
 import numpy as np
 
-from rvframe.plugin import BoxTable, Facts, Guarantee, InputError, TriangleTable, as_count
-from rvframe_regions import _heights, _probed, _vetting
+from rvframe.plugin import BoxTable, InputError, TriangleTable, as_count
+from rvframe_regions import _cover, _heights, _probed, _vetting
 from rvframe_regions._cells import Cells, equal_grid, orthants
 from rvframe_regions._refine import refined
 from rvframe_regions._triangles import triangulated
@@ -58,14 +58,10 @@ class AdaptiveCells:
 
     def build(self, target: Any) -> BoxTable:
         """Return the table."""
-        kind = _checked_kind(self, target)
-        if kind == "joint" and not target.traced:
-            return _probed.probed_table(target, self.tolerance, self.max_cells)
+        if _checked_kind(self, target) == "joint":
+            build = _cover.covering_table if target.traced else _probed.probed_table
+            return build(target, self.tolerance, self.max_cells)
         cells = Cells.bounded(target.bounds, *orthants(target.support))
-        if kind == "joint":
-            urgency = _heights.edge_urgency(target.support)
-            cells = refined(target.bounds, cells, self.tolerance, self.max_cells, urgency)
-            return _heights.proved_table(target, cells)
         if target.traced:
             cells = refined(target.bounds, cells, self.tolerance, self.max_cells)
         return _vetting.region_table(target, cells)
@@ -97,5 +93,4 @@ def default_table(target: Any, builder: AdaptiveCells) -> BoxTable | TriangleTab
     geometry = getattr(target, "geometry", None)
     if geometry is None or (corners := triangulated(geometry)) is None:
         return builder.build(target)
-    facts = Facts(guarantee=Guarantee.PROVED, citations=_vetting.CITATION)
-    return TriangleTable.over(corners, target=target, facts=facts)
+    return TriangleTable.over(corners, target=target, facts=_vetting.PROVED)

@@ -11,8 +11,8 @@ from rvframe.plugin import Array, BoxTable, Facts, Floats, InputError, Ints, Mas
 Bounds = Callable[[Floats, Floats], tuple[Floats, Floats]]
 LARGEST = float(np.finfo(np.float64).max)
 _SMALLEST = 5e-324
-# A range whose ends differ by more than this factor is cut in logs, to reach any scale quickly.
-_WIDE = 256.0
+# A range whose ends differ by more than this factor is cut in logs.
+_WIDE = 8.0
 _MOST_GRID_CELLS = 1 << 22
 
 
@@ -73,14 +73,20 @@ class Cells:
         return BoxTable.over(*self._columns()[:4], target=target, facts=facts)
 
 
+def spans_scales(lows: Floats, highs: Floats) -> Mask:
+    """Say which ranges are cut in logs, because halving would take too long to cross them."""
+    near, far = np.minimum(abs(lows), abs(highs)), np.maximum(abs(lows), abs(highs))
+    return np.where(near > 0, far / _WIDE > near, (far > _WIDE**3) | (far < _WIDE**-4))
+
+
 def cut_points(lows: Floats, highs: Floats) -> Floats:
     """Return where to cut ranges in two. A range one float wide gives one of its ends."""
     near, far = np.minimum(abs(lows), abs(highs)), np.maximum(abs(lows), abs(highs))
     with np.errstate(all="ignore"):
-        from_zero = np.where(far > 1, np.sqrt(far), np.maximum(far * far, _SMALLEST))
+        from_zero = np.where(far > 1, 1.0, np.maximum(far * far, _SMALLEST))
         in_logs = np.where(near > 0, np.sqrt(near) * np.sqrt(far), from_zero)
-        wide = np.where(near > 0, far / _WIDE > near, (far > _WIDE**4) | (far < _WIDE**-4))
-        cuts = np.where(wide, np.copysign(in_logs, lows + highs), lows + (highs - lows) / 2)
+        halfway = lows + (highs - lows) / 2
+        cuts = np.where(spans_scales(lows, highs), np.copysign(in_logs, lows + highs), halfway)
     return np.where((lows < 0) & (highs > 0), 0.0, cuts)
 
 

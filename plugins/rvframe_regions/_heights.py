@@ -1,41 +1,26 @@
-"""From cells with proved heights to a table: what to do about poles, tails and lost mass."""
+"""From cells with proved heights to a table: what to do about poles and lost mass."""
 
 import math
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from rvframe.plugin import BoxTable, Facts, Floats, Guarantee, InputError, Mask, log_sum
-from rvframe_regions._cells import LARGEST, Cells
+from rvframe.plugin import BoxTable, Facts, Floats, Guarantee, InputError, log_sum
+from rvframe_regions._cells import Cells, cut_points
+from rvframe_regions._refine import WEIGHTLESS
 from rvframe_regions._vetting import PILOT_TRIALS, PROVED, piloted
 
-_NEGLIGIBLE = 1e-15
+NEGLIGIBLE = 1e-15
 _MOST_LOST = 1e-6
-# The mass beyond the floats is judged by the mass in the binades beyond this.
-_LAST_BINADES = 1e290
 # The density is read at these multiples of a cell's width from a pole, to find the pole's order.
 _NEAR, _FAR = 2.0**6, 2.0**12
+_SLICINGS, _MOST_SLICES = 24, 4096
 _SIGNS = np.array([-1.0, 1.0])
 _CURE = "Raise max_cells=, or change variables so that the density has no thin slanting ridge."
 
 
-def _at_edge(cells: Cells, box: Sequence[tuple[float, float]]) -> Mask:
-    start, end = np.isinf(box).T
-    outermost = (start & (cells.lows < -_LAST_BINADES)) | (end & (cells.highs > _LAST_BINADES))
-    edge: Mask = outermost.any(axis=1)
-    return edge
-
-
-def edge_urgency(box: Sequence[tuple[float, float]]) -> Callable[[Cells], Floats] | None:
-    """Return the weight that has cells cut until those at infinity are seen to hold nothing."""
-    if np.isfinite(box).all():
-        return None
-    return lambda cells: _at_edge(cells, box) * -math.log(_NEGLIGIBLE * 1e-3)
-
-
-def proved_table(target: Any, cells: Cells) -> BoxTable:
+def proved_table(target: Any, cells: Cells, facts: Facts = PROVED) -> BoxTable:
     """Return the table of a traced density's cells."""
     unbounded = cells.log_high == np.inf
     poles, cells = cells[unbounded], cells[~unbounded]
@@ -53,7 +38,6 @@ def proved_table(target: Any, cells: Cells) -> BoxTable:
     volumes = cells.log_volumes()
     hats = volumes + cells.log_high
     log_hat, log_squeeze = log_sum(hats), log_sum(volumes + cells.log_low)
-    facts = PROVED.merged(_tail_facts(target, cells, hats - log_hat))
     narrow = np.where(cells.thin(4).any(axis=1), hats - log_hat, -np.inf)
     if log_sum(narrow) > math.log(1e-3):
         raise InputError(
@@ -64,29 +48,18 @@ def proved_table(target: Any, cells: Cells) -> BoxTable:
     if len(poles):
         facts = facts.merged(_pole_facts(target, poles, max(log_squeeze, log_hat - 10)))
     # Cells too light for the alias table to pick would only take up room in the cache.
-    cells = cells[hats - log_hat > -745]
+    cells = cells[hats - log_hat > WEIGHTLESS]
     if table := piloted(cells.table(target, facts), _CURE):
         return table
     raise InputError(
         f"Next to none of {PILOT_TRIALS:,} candidates was accepted for {target.description}: it "
-        f"has no mass, or bounds far above it near {cells.place(cells.log_high.argmax())}. {_CURE}"
+        f"has no mass, or infinite mass or loose bounds near {cells.place(cells.log_high.argmax())}. {_CURE}"
     )
-
-
-def _tail_facts(target: Any, cells: Cells, log_shares: Floats) -> Facts:
-    log_shares = np.where(_at_edge(cells, target.support), log_shares, -np.inf)
-    share = math.exp(log_sum(log_shares))
-    if share > _NEGLIGIBLE:
-        raise InputError(
-            f"The mass is infinite, or lies beyond the largest float: up to {share:.2g} of it is "
-            f"as far out as {cells.place(log_shares.argmax())}. Pass a finite support=."
-        )
-    caveat = f"Mass beyond {LARGEST:.1e} is left out. The last binades hold at most {share:.1e}."
-    return Facts(guarantee=Guarantee.PROVED, caveats=[caveat] if share else [])
 
 
 def _pole_facts(target: Any, poles: Cells, log_mass: float) -> Facts:
     """Account for the cells, a float or two thin, that are left out because they hold a pole."""
+    poles = _sliced(poles)
     logs = _log_pole_masses(target, poles)
     place, log_share = poles.place(logs.argmax()), log_sum(logs) - log_mass
     if not log_share <= math.log(_MOST_LOST):
@@ -98,10 +71,24 @@ def _pole_facts(target: Any, poles: Cells, log_mass: float) -> Facts:
     share = math.exp(log_share)
     size = f"about {share:.1e}" if share > 1e-300 else "under 1e-300"
     return Facts(
-        guarantee=Guarantee.PROVED if share <= _NEGLIGIBLE else Guarantee.APPROXIMATE,
+        guarantee=Guarantee.PROVED if share <= NEGLIGIBLE else Guarantee.APPROXIMATE,
         caveats=f"Points within two floats of a pole or a 0/0, as near {place}, are left out. "
         f"By extrapolation their probability is {size}.",
     )
+
+
+def _sliced(poles: Cells) -> Cells:
+    """Cut cells across their long sides, so that one point may stand for each piece."""
+    axes = np.arange(poles.lows.shape[1])
+    for turn in range(_SLICINGS):
+        across = ~poles.thin(16) & (axes == turn % len(axes))
+        if len(poles) > _MOST_SLICES:
+            break
+        middles = cut_points(poles.lows, poles.highs)
+        upper = attrs.evolve(poles, lows=np.where(across, middles, poles.lows))
+        poles = attrs.evolve(poles, highs=np.where(across, middles, poles.highs))
+        poles += upper[across.any(axis=1)]
+    return poles
 
 
 def _log_pole_masses(target: Any, poles: Cells) -> Floats:

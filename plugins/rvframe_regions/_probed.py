@@ -15,6 +15,9 @@ from rvframe_regions._vetting import CITATION, piloted
 _FIRST_CELLS, _MOST_CELLS = 1024, 2048
 # Probes reach beyond their cell, so that a neighbour's edge or peak raises its height too.
 _REACH = (-0.25, 0.47, 1.25)
+_CLIMBERS, _STEPS = 32, 24
+# Formulas are apt to be undefined on the border.
+_INSET = 1e-9
 _MARGIN = math.log(1.1)
 # This share of the hat is spread over the whole box, so that no place is ruled out unseen.
 _FLOOR = 0.02
@@ -32,7 +35,7 @@ class _Probes:
     def __call__(self, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
         """Return the least value seen in each box, and a guess at an upper bound."""
         start, end = np.array(self.target.support).T
-        inset = 1e-9 * (end - start)  # Formulas are apt to be undefined on the border.
+        inset = _INSET * (end - start)
         shares = np.array(list(itertools.product(_REACH, repeat=len(start))))[:, None]
         points = np.clip(lows + shares * (highs - lows), start + inset, end - inset)
         logs = self.target.logpdf(points)
@@ -72,11 +75,32 @@ def probed_table(target: Any, tolerance: float, max_cells: int) -> BoxTable:
         caveats=f"The density cannot be traced: {target.untraced_because}.",
         citations=CITATION,
     )
-    heights = _raised(target, cells, heights)
+    heights = _raised(target, cells, _climbed(target, cells, heights))
     cells = attrs.evolve(cells, log_low=np.full(len(cells), -np.inf), log_high=heights)
     if table := piloted(attrs.evolve(cells.table(target, facts), cure=_CURE), _CURE):
         return table
     raise InputError(f"The mass of {target.description} is too narrow to find. {_CURE}")
+
+
+def _climbed(target: Any, cells: Cells, heights: Floats) -> Floats:
+    """Climb to the peaks of the highest cells, and raise their heights. Refuse a pole."""
+    top = np.argsort(cells.log_high)[-_CLIMBERS:]
+    start, end = np.array(target.support).T
+    lows = np.maximum(cells.lows[top], start + _INSET * (end - start))
+    highs = np.minimum(cells.highs[top], end - _INSET * (end - start))
+    moves = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=len(start))))[:, None]
+    at, step, climbers, seen = (lows + highs) / 2, (highs - lows) / 4, np.arange(len(top)), []
+    for _ in range(_STEPS):
+        points = np.clip(at + moves * step, lows, highs)
+        logs = target.logpdf(points)
+        at, step = points[logs.argmax(axis=0), climbers], step / 2
+        seen.append(logs.max(axis=0))
+    halfway = seen[_STEPS // 2]
+    if (rising := (seen[-1] > halfway + 0.5) & (halfway > -np.inf)).any():
+        place = cells.place(top[np.argmax(rising)])
+        raise InputError(f"The density has a pole or a sharp spike near {place}. {_CURE}")
+    heights[top] = np.maximum(heights[top], seen[-1] + _MARGIN)
+    return heights
 
 
 def _raised(target: Any, cells: Cells, heights: Floats) -> Floats:

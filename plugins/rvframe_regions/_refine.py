@@ -5,12 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from rvframe.plugin import Floats, Ints, Mask, log_sum
-from rvframe_regions._cells import Bounds, Cells, cut_points
+from rvframe_regions._cells import Bounds, Cells, cut_points, spans_scales
 
 _MOST_ROUNDS = 600
 # A round cuts the cells that hold this share of the gap, and any nearly as bad as the last.
 _SHARE_CUT, _NEARLY = 0.6, 0.5
-_FEWEST_CUT = 64
+_FEWEST_CUT, _MOST_UNBOUNDED = 64, 2048
+# Logs of ratios of mass: beyond what the alias table can pick, and beyond any ratio of volumes.
+WEIGHTLESS, _OUT_OF_REACH = -745.0, -3000.0
 # Axes whose worth differs by less than this take turns.
 _TIE = 0.1
 
@@ -24,14 +26,18 @@ def refined(
 ) -> Cells:
     """Cut cells until the gap is at most `tolerance` of the hat, or there are `max_cells`.
 
-    `log_urgency` gives a factor on each cell's gap. Cells with no upper bound come first, and are
-    left alone once they are a float or two thin.
+    Cells with no upper bound come first, and are left alone once they are a float or two thin.
+    `log_urgency`, for proved heights, gives a factor on each cell's gap.
     """
     # Dropping useless cells makes room for ever, so the cuts have a budget of their own.
-    cuts_left = 8 * max_cells + 4096
+    cuts_left = 3 * max_cells + 4096
     for _ in range(_MOST_ROUNDS):
+        if log_urgency is not None:
+            cells = _weighty(cells)
         room = min(max_cells - len(cells), cuts_left)
-        if not len(cells) or room <= 0:
+        # So many unbounded cells lie along a curve, and cutting only multiplies them.
+        hopeless = np.count_nonzero(cells.log_high == np.inf) > _MOST_UNBOUNDED
+        if not len(cells) or room <= 0 or hopeless:
             break
         chosen = _worst(cells, tolerance, log_urgency)
         if not len(chosen) or room < min(len(chosen), max_cells // 50):
@@ -44,13 +50,21 @@ def refined(
     return cells
 
 
+def _weighty(cells: Cells) -> Cells:
+    """Return the cells without those that provably hold under 1e-323 of the mass."""
+    volumes = cells.log_volumes()
+    with np.errstate(over="ignore"):
+        return cells[volumes + cells.log_high > log_sum(volumes + cells.log_low) + WEIGHTLESS]
+
+
 def _worst(cells: Cells, tolerance: float, log_urgency: Callable[[Cells], Floats] | None) -> Ints:
     """Return the cells to cut next, the worst first."""
     unbounded, thin = cells.log_high == np.inf, cells.thin(2)
     if (urgent := unbounded & ~thin.any(axis=1)).any():
         return np.flatnonzero(urgent)
     with np.errstate(all="ignore"):
-        hats = np.where(unbounded, -np.inf, cells.log_volumes() + cells.log_high)
+        volumes = cells.log_volumes()
+        hats = np.where(unbounded, -np.inf, volumes + cells.log_high)
         gaps = hats + np.log(-np.expm1(cells.log_low - cells.log_high))
         gaps += 0.0 if log_urgency is None else log_urgency(cells)
         gaps[unbounded | thin.all(axis=1)] = -np.inf
@@ -63,8 +77,9 @@ def _worst(cells: Cells, tolerance: float, log_urgency: Callable[[Cells], Floats
         if top - log_sum(hats) + np.log(total[-1] / tolerance) <= 0:
             return np.empty(0, np.int64)
     least = _NEARLY * sizes[np.searchsorted(total, _SHARE_CUT * total[-1])]
-    # While the hat is dominated by a few vast cells, the next worst need not wait their turn.
-    enough = min(max(_FEWEST_CUT, len(cells) // 16), np.count_nonzero(gaps > -np.inf))
+    # While a few vast cells dominate the hat, others that outweigh the squeeze need not wait.
+    heavy = max(log_sum(volumes + cells.log_low) + np.log(tolerance), top + _OUT_OF_REACH)
+    enough = min(max(_FEWEST_CUT, len(cells) // 8), np.count_nonzero(gaps > heavy))
     return order[: max(np.count_nonzero(sizes >= least), enough)]
 
 
@@ -105,8 +120,12 @@ def _best_axes(bounds: Bounds, cells: Cells, middles: Floats) -> Ints:
         gap = -np.expm1(cells.log_low - cells.log_high)
         left = (np.exp(high - cells.log_high) - np.exp(low - cells.log_high)) / gap
     left = np.clip(np.nan_to_num(left, nan=1.0), 0.0, 1.0)
-    worth = (1 - (left[0] + left[1]) / 2 + left[2] / 2).T
+    # Across many scales it is the volume that inflates the hat, and the far end that holds it.
+    vast = spans_scales(cells.lows, cells.highs)
+    worth = (1 - np.where(vast.T, left[1], (left[0] + left[1]) / 2) + left[2] / 2).T
+    worth[vast & (cells.highs - cells.lows > 1) & (cells.log_high < np.inf)[:, None]] = 2.0
     worth[cells.thin(2)] = -np.inf
     tied = worth >= worth.max(axis=1, keepdims=True) - _TIE
-    choice: Ints = np.where(tied, cells.cuts, np.iinfo(np.int64).max).argmin(axis=1)
+    rank = np.where((tied & vast).any(axis=1, keepdims=True), cells.lows - cells.highs, cells.cuts)
+    choice: Ints = np.where(tied, rank, np.inf).argmin(axis=1)
     return choice

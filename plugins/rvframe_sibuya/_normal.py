@@ -1,6 +1,6 @@
 """Sibuya's three-part normal generator, equation (5). Each part attaches its own random sign."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -26,7 +26,14 @@ class Cap:
     """Procedure 2: the density above the rectangle. It is its own target, proposal and test."""
 
     facts: ClassVar[Facts] = FACTS
-    xi: float
+    parts: NormalParts
+
+    @property
+    def xi(self) -> float:
+        return self.parts.xi
+
+    def holding_uniform(self, max_trials: int) -> rv.Generator:
+        return _cap(self.parts, True, max_trials)
 
     def logpdf(self, x: Floats) -> Floats:
         """Return the log of the acceptance function (6); the hat is 1."""
@@ -53,6 +60,9 @@ class Tail:
     facts: ClassVar[Facts] = FACTS
     parts: NormalParts
     lazy: bool
+
+    def holding_uniform(self, max_trials: int) -> rv.Generator:
+        return _tail(self.parts, True, max_trials)
 
     def logpdf(self, x: Floats) -> Floats:
         return np.where(np.abs(x) >= self.parts.xi, self._hat(x) - self._depth(x), -np.inf)
@@ -84,6 +94,33 @@ class Tail:
         return (size - peak) * (size + peak - 2 * lam) / 2
 
 
+# V and Y_1 are monotone functions of the level, so holding the uniform holds them too.
+def _cap(parts: NormalParts, hold: bool, max_trials: int) -> rv.Generator:
+    cap, trials = Cap(parts), parts.cap_trials
+    return rv.compose(
+        cap,
+        proposal=cap,
+        acceptor=None if hold else cap,
+        facts=FACTS if hold else attrs.evolve(FACTS, trials=trials, evaluations=trials),
+        max_trials=max_trials,
+        hold_uniform=hold,
+    )
+
+
+def _tail(parts: NormalParts, hold: bool, max_trials: int) -> rv.Generator:
+    tail, trials = Tail(parts, lazy=not hold), parts.tail_trials
+    tests = trials * parts.early_tests[2]
+    return rv.compose(
+        tail,
+        proposal=tail,
+        squeezer=tail,
+        acceptor=None if hold else tail,
+        facts=FACTS if hold else attrs.evolve(FACTS, trials=trials, evaluations=tests),
+        max_trials=max_trials,
+        hold_uniform=hold,
+    )
+
+
 def normal(
     xi: float = 1.0,
     lam: float | str = 2.0,
@@ -98,23 +135,11 @@ def normal(
             f"With xi={parts.xi:g} and lam={parts.lam:g}, a draw from the tail takes "
             f"{parts.tail_trials:.3g} trials. Pass a lam near xi, or lam='best'."
         )
-    cap, tail = Cap(parts.xi), Tail(parts, lazy=not hold_uniform)
-    tests: tuple[dict[str, Any], dict[str, Any]]
-    if hold_uniform:  # V and Y_1 are monotone functions of the level, so this holds them too.
-        cap_cost, tail_cost = (attrs.evolve(FACTS, trials=mean) for mean in parts.held_trials)
-        tests = {"hold_uniform": hold_uniform}, {"hold_uniform": hold_uniform}
-    else:
-        m2, m3 = parts.cap_trials, parts.tail_trials
-        cap_cost = attrs.evolve(FACTS, trials=m2, evaluations=m2)
-        tail_cost = attrs.evolve(FACTS, trials=m3, evaluations=m3 * parts.early_tests[2])
-        tests = {"acceptor": cap}, {"acceptor": tail}
     span = -parts.xi, parts.xi
     pieces = [
         direct(lambda n, rng: rng.uniform(*span, n), target=density("1", span), facts=FACTS),
-        rv.compose(cap, proposal=cap, facts=cap_cost, max_trials=max_trials, **tests[0]),
-        rv.compose(
-            tail, proposal=tail, squeezer=tail, facts=tail_cost, max_trials=max_trials, **tests[1]
-        ),
+        _cap(parts, hold_uniform, max_trials),
+        _tail(parts, hold_uniform, max_trials),
     ]
     shown = f"xi = {parts.xi:g}, lam = {parts.lam:g}, mu = {parts.mu:g}"
     return rv.compose(

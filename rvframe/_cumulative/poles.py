@@ -47,6 +47,19 @@ def zones(log_density: Callable[[Floats], Floats], places: Floats) -> list[Zone]
     return kept
 
 
+def leftovers(points: Floats, masses: Floats, known: list[Zone]) -> list[Zone]:
+    """Return a zone of one float for each of a table's atoms that follows no power law.
+
+    Its mass is only the table's estimate, so all of it counts as error.
+    """
+    found = []
+    for point, mass in zip(points.tolist(), masses.tolist(), strict=True):
+        if mass > 0 and all(abs(point - zone.pole) > abs(zone.end - zone.pole) for zone in known):
+            error = mass * max(0.0, 1 - mass)  # If it is the whole law, its size does not matter.
+            found.append(Zone(point, math.nextafter(point, -math.inf), 1.0, 0.0, mass, error))
+    return found
+
+
 def _candidates(log_density: Callable[[Floats], Floats], places: Floats) -> Iterator[Zone]:
     step = np.maximum(np.abs(places - np.nextafter(places, 0)), _NEAREST_TO_ZERO)
     for side in (-1, 1):
@@ -75,4 +88,7 @@ def _fitted(pole: float, x: Floats, logs: Floats) -> Zone | None:
     mass = math.exp(log_scale) * (1 / power + tilt / (power + 1))
     misfit = np.abs(logs - logs[-1] - basis @ fit)
     misfit[:-_WINDOW] -= 4 / _LADDER[: len(s) - _WINDOW]
-    return Zone(pole, x[-1], power, tilt, mass, mass * ((misfit * s**power).max() + tilt**2))
+    # The mass reaches about 1 / power in log(s), and a bend grows as the square of that.
+    reach = max(1.0, 1 / (5 * power)) ** 2
+    error = mass * ((misfit * s**power).max() * reach + tilt**2)
+    return Zone(pole, x[-1], power, tilt, mass, error)

@@ -9,6 +9,8 @@ import numpy as np
 from rvframe._arrays import Array, Floats, Mask
 from rvframe._cumulative import poles, rules
 from rvframe._errors import InputError
+from rvframe._facts import Guarantee
+from rvframe._quiet import OUT_OF_RANGE
 from rvframe._strip_table import StripTable, log_areas
 from rvframe._targets.cdf import Cdf, between, rank
 
@@ -26,11 +28,25 @@ class _Integrand:
     """A density scaled to a mass of about 1. A panel's heights are per unit of t."""
 
     target: Any
+    table: StripTable
     log_unit: float
     tolerance: float
 
     def logs(self, x: Floats) -> Floats:
-        return self.target.logpdf(x) - self.log_unit
+        try:
+            return self.target.logpdf(x) - self.log_unit
+        except OUT_OF_RANGE:
+            # A black box may fail at the far end of a strip, as 0 * inf. Where the table counts
+            # on mass, a failure is a fault.
+            logs, (low, high) = np.full(x.shape, -np.inf), self.target.support
+            inside = (x >= low) & (x <= high)
+            found, negative = self.target.probe(x[inside])
+            logs[inside] = np.where(negative | ~(found < np.inf), np.nan, found)
+            failed = np.isnan(logs)
+            near = np.abs(x[failed]) * 2.0**-40 + 1e-300
+            floors = [self.table.bounds(x[failed] + side * near)[0] for side in (-1, 1)]
+            self.target.logpdf(x[failed][np.minimum(*floors) > -np.inf])
+            return np.where(failed, -np.inf, logs) - self.log_unit
 
     def heights(self, x: Floats, width: Floats) -> Floats:
         return np.exp(self.logs(x) + np.log(width))
@@ -149,15 +165,16 @@ def integrated(table: StripTable, target: Any, tolerance: float) -> Cdf:
     assert table.facts.log_constant is not None
     offset = getattr(own, "log_offset", 0.0)
     log_unit = next(filter(math.isfinite, table.facts.log_constant)) - offset
-    integrand = _Integrand(own, log_unit, tolerance)
+    integrand = _Integrand(own, table, log_unit, tolerance)
     with np.errstate(all="ignore"):
-        atoms = _peaks(integrand, np.asarray(getattr(table, "atoms", ((), ()))[0], np.float64))
+        atoms = _peaks(integrand, table.atoms[0])
         marks = np.unique([0.0, *own.support, *own.landmarks, *atoms])
         near = np.isfinite(table.bounds(marks + np.spacing(marks) * [[-50], [50]])[1]).any(axis=0)
         zones = poles.zones(integrand.logs, marks[near])
         a, b, coefficients, errors = _refined(
             integrand, *_first_panels(table, marks, zones, log_unit)
         )
+        zones += poles.leftovers(atoms, np.exp(table.atoms[1] - log_unit), zones)
     polynomials = rules.antiderivative(coefficients)
     sums = rules.running_sum(polynomials.sum(axis=1))
     total = sums[-1] + sum(zone.mass for zone in zones)
@@ -166,6 +183,10 @@ def integrated(table: StripTable, target: Any, tolerance: float) -> Cdf:
             f"Quadrature finds a mass of {total} in {own.description}, so it has no cdf."
         )
     error = math.hypot(np.linalg.norm(errors), *(zone.error for zone in zones)) / total
+    # The table's own bounds on the mass expose what every node has missed.
+    least, most = np.minimum(np.array(table.facts.log_constant) - offset - log_unit, 700.0)
+    if table.facts.guarantee == Guarantee.PROVED and not len(atoms):
+        error += max(0.0, math.exp(least) / total - 1, 1 - math.exp(most) / total)
     knots = [a[:: max(1, len(a) // 256)], b[-1:]]
     return Cdf(
         support=own.support,

@@ -24,7 +24,7 @@ def from_pgf(
         support: The closed range to condition on. None means 0, 1, 2, ...
         method: One of `methods("pgf")`.
         max_terms: The most probabilities to compute. A law with more than 1e-15 of its mass
-            beyond them is refused. None means 2**20, or 512 if k cannot be traced.
+            beyond them is refused. None means 2**20, or 1,024 if k cannot be traced.
         **options: Passed to the method.
     """
     return generator_for(generating_function(k, support, max_terms=max_terms), method, **options)

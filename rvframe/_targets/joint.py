@@ -1,5 +1,6 @@
 """A density of two or three variables: the target of `from_pdf` on a box."""
 
+import itertools
 from typing import Any, ClassVar, final
 
 import attrs
@@ -24,7 +25,7 @@ from rvframe._targets.joint_function import (
 
 _MOST_AXES = 3
 # Off every centre and diagonal, where a formula is apt to be 0/0.
-_OFF_CENTRE = np.array([0.4142135623730951, 0.7320508075688772, 0.2360679774997898])
+_INSETS = np.array([0.04142135623730951, 0.07320508075688772, 0.02360679774997898])
 
 
 @final
@@ -59,7 +60,7 @@ class JointDensity:
     def bounds(self, lows: ArrayLike, highs: ArrayLike) -> tuple[Floats, Floats]:
         """Return proved bounds on the log density over cells whose corners have shape (n, d).
 
-        Each cell where it may be negative or undefined is tried at one point, which may raise.
+        Each cell where it may be negative or undefined is tried at a few points, which may raise.
         """
         if not self.traced:
             raise InputError(
@@ -70,16 +71,21 @@ class JointDensity:
         start, end = np.array(self.support).T
         near, far = np.clip(lows, start, end), np.clip(highs, start, end)
         low, high, flaw = self._form.log_bounds(columns(near), columns(far))
-        with np.errstate(all="ignore"):
-            inner = near + (far - near) * _OFF_CENTRE[: len(start)]
-        # Far out a NaN may be no more than overflow, and in a thin cell a point of 0/0.
         if flaw.any():
-            solid = ((inner > near) & (inner < far)).all(axis=1)
-            ordinary = (abs(inner) < 1e9).all(axis=1) & (high < np.inf)
-            self.logpdf(inner[solid & ((flaw == 2) | ((flaw == 1) & ordinary))])
+            # Far out a NaN may be no more than overflow.
+            ordinary = (np.maximum(-near, far) < 1e9).all(axis=1) & (high < np.inf)
+            suspect = (flaw == 2) | ((flaw == 1) & ordinary)
+            self._try_corners(near[suspect], far[suspect])
         within = ((lows >= start) & (highs <= end)).all(axis=1)
         met = ((highs >= start) & (lows <= end)).all(axis=1)
         return np.where(within & (flaw == 0), low, -np.inf), np.where(met, high, -np.inf)
+
+    def _try_corners(self, lows: Floats, highs: Floats) -> None:
+        """Evaluate just inside each corner: not on it, nor in a flat cell, where 0/0 is harmless."""
+        inset = _INSETS[: lows.shape[1]]
+        shares = np.array(list(itertools.product(*zip(inset, 1 - inset / 2, strict=True))))
+        points = lows * (1 - shares[:, None]) + highs * shares[:, None]
+        self.logpdf(points[((points > lows) & (points < highs)).all(axis=2)])
 
     def _log_values(self, rows: Floats) -> Floats:
         values: Floats = self._form.log_values(*columns(rows))

@@ -72,10 +72,12 @@ def moments(
             f"{source.max_value}. Pass a support= that starts lower."
         )
     ends = low, min(high, source.max_value)
+    ladder = Ladder(source, ends, source.max_order)
+    ladder.terms(0)  # Refuses a series that does not converge, on which no method would end.
     return Moments(
         support=ends,
         description=f"{name} on [{ends[0]}, {ends[1]}]",
         facts=source.facts,
         source=source,
-        ladder=Ladder(source, ends, source.max_order),
+        ladder=ladder,
     )

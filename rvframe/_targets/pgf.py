@@ -15,7 +15,7 @@ from rvframe._formula.series_points import fixed_point, sharpened, within
 from rvframe._targets import pgf_opaque
 from rvframe._targets.pgf_formula import FormulaSource
 from rvframe._targets.pgf_law import SeriesLaw
-from rvframe._targets.pgf_terms import Ladder, as_range
+from rvframe._targets.pgf_terms import Ladder, NegativeTerm, as_range
 
 _MOST_TERMS = 1 << 20
 
@@ -76,7 +76,7 @@ def generating_function(
 ) -> GeneratingFunction:
     """Return the target for a generating function, given as a function of s or as text.
 
-    `max_terms` is the most probabilities that may be computed: by default 2**20, or 512 for a
+    `max_terms` is the most probabilities that may be computed: by default 2**20, or 1,024 for a
     function that cannot be traced.
     """
     if isinstance(k, GeneratingFunction):
@@ -88,12 +88,20 @@ def generating_function(
     ends = as_range(support)
     usual = _MOST_TERMS if isinstance(source, FormulaSource) else pgf_opaque.MOST_TERMS
     limit = as_count(usual if max_terms is None else max_terms, "max_terms", least=64)
+    ladder = Ladder(source, ends, limit)
+    try:
+        ladder.terms(0)
+    except NegativeTerm:
+        if not (isinstance(source, FormulaSource) and (mended := source.without_poles())):
+            raise
+        source, ladder = mended, Ladder(mended, ends, limit)
+        ladder.terms(0)
     return GeneratingFunction(
         support=ends,
         description=f"{source.what} on [{ends[0]}, {ends[1]}]",
         facts=source.facts,
         source=source,
-        ladder=Ladder(source, ends, limit),
+        ladder=ladder,
     )
 
 
@@ -101,7 +109,7 @@ def _source_of(k: Any) -> FormulaSource | pgf_opaque.OpaqueSource:
     name = described(k)
     what = "this generating function" if name == "the function" else f"the pgf {name}"
     try:
-        return FormulaSource.of(read(k, ("s",), [(0.0, 1.0)]), what)
+        return FormulaSource.of(read(k, ("s",), [(0.0, 1.0)], analytic=True), what)
     except Untraceable as stop:
         if isinstance(k, str):
             raise InputError(f"Cannot expand {what}: {stop}. Write it in other terms.") from None

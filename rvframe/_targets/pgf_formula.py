@@ -16,15 +16,18 @@ from rvframe._facts import Facts, Guarantee
 from rvframe._formula import series, series_circle
 from rvframe._formula.balls import flint, precision
 from rvframe._formula.floats import values
-from rvframe._formula.graph import Node
+from rvframe._formula.graph import Node, in_order
 from rvframe._formula.series_graph import Lowering, as_written, exact, mended, with_polynomials
 from rvframe._formula.series_points import ball, midpoint, sharpened, values_at, within
+from rvframe._formula.series_poles import without_poles
 from rvframe._targets.pgf_terms import FIRST_COUNT, LEAST_TOLERANCE, Expansion
 from rvframe._targets.pmf_weights import LARGEST
 
 _LONGEST_SERIES, _WIDEST_PADDING = 1 << 14, 1 << 18
 _NUDGES, _NUDGE_MARGIN, _MOST_TOLERANCE = 6, 16, 1e-3
 _AGREEMENT = 1e-10
+# Computed roots lose a few digits, so the poles that they leave may be this strong.
+_STRONGEST_POLES = 1e-10
 _CHECKPOINTS = np.array([0.003, 0.05, 0.17, 0.29, 0.45, 0.58, 0.71, 0.83, 0.95, 0.997])
 _DEGREE, _GROWTH = 256, 48
 
@@ -140,6 +143,20 @@ class FormulaSource:
         facts = Facts(guarantee=Guarantee.PROVED, caveats=caveats)
         return cls(written=written, root=root, mend=mend, what=what, facts=facts)
 
+    def without_poles(self) -> "FormulaSource | None":
+        """Return the same law without the poles that rounding has left in the disc, if any."""
+        root, change = without_poles(self.root)
+        if not 0 < change <= _STRONGEST_POLES:
+            return None
+        caveat = (
+            f"Rounding had left poles inside the unit disc. Removing them moved k by {change:.1g}."
+        )
+        return attrs.evolve(
+            self,
+            root=Node("divide", root, exact(midpoint(_total(root, 256)))),
+            facts=self.facts.merged(Facts(guarantee=Guarantee.PROVED, caveats=caveat)),
+        )
+
     def tolerance(self) -> float:
         return _tolerance(self.written, self.mend)
 
@@ -172,7 +189,10 @@ class FormulaSource:
             )
             if first + count <= high and inside * count < 1e-3 * scale:  # Short of the bulk.
                 return Expansion(first, [inside] * count, below, total)
-            terms = self._on_circle(first, count, bits, bounds, tilt.rate, scale)
+            terms = None
+            if first + count <= _LONGEST_SERIES and _is_slow_on_circle(self.root):
+                terms = self._series(first + count, bits, high, doublings=0)[first:]
+            terms = terms or self._on_circle(first, count, bits, bounds, tilt.rate, scale)
         return Expansion(first, terms or self._by_series(first, count, bits, high), below, total)
 
     def _by_series(self, first: int, count: int, bits: int, high: float) -> list[Any]:
@@ -182,7 +202,14 @@ class FormulaSource:
                 "followed around a circle, where a log or a power may cross its branch cut. "
                 f"Write it without nested powers, or pass support=(0, {_LONGEST_SERIES - 1})."
             )
+        if not (terms := self._series(first + count, bits, high, doublings=5)):
+            raise InputError(
+                f"No power series at s = 0 was found for {self.what}. A generating function is "
+                "p[0] + p[1] s + p[2] s**2 + ..., with no pole, root or log of s."
+            )
+        return terms[first:]
 
+    def _series(self, count: int, bits: int, high: float, doublings: int) -> list[Any]:
         def good(terms: list[Any] | None) -> bool:
             if terms is None:
                 return False
@@ -192,14 +219,9 @@ class FormulaSource:
             scale = sum(term.abs_lower() for term in wanted)
             return within(terms, bits) and (scale == 0 or within(wanted, bits, scale))
 
-        compute = functools.partial(series.taylor, self.root, 0, first + count)
-        terms, found = sharpened(compute, good, bits + 128)
-        if terms is None or not found:
-            raise InputError(
-                f"No power series at s = 0 was found for {self.what}. A generating function is "
-                "p[0] + p[1] s + p[2] s**2 + ..., with no pole, root or log of s."
-            )
-        return terms[first:]
+        compute = functools.partial(series.taylor, self.root, 0, count)
+        terms, found = sharpened(compute, good, bits + 128, doublings)
+        return terms if terms and found else []
 
     def _on_circle(
         self, first: int, count: int, bits: int, bounds: list[_Chernoff], tilt: Any, scale: Any
@@ -245,6 +267,10 @@ class FormulaSource:
                 shown = [float((terms * np.exp(-rate * index)).sum()) for rate in rates]
             missing = [height - part for height, part in zip(heights, shown, strict=True)]
             return not any(gap < -_AGREEMENT or gap > rest + _AGREEMENT for gap in missing)
+
+
+def _is_slow_on_circle(root: Node) -> bool:
+    return any(node.op == "hyp2f1" and node.varies for node in in_order([root]))
 
 
 def _best(bounds: list[_Chernoff], n: int) -> _Chernoff:

@@ -31,10 +31,7 @@ class SeriesLaw:
         return self.terms().log_offset
 
     def terms(self, effort: int = 0) -> Terms:
-        """Return brackets on the probabilities. More effort gives more, and tighter ones.
-
-        Raises if one is negative, or if more than 1e-15 of the mass is out of reach.
-        """
+        """Return brackets on the probabilities. More effort gives more, and tighter ones."""
         return self._ladder.terms(effort)
 
     def logpmf(self, k: ArrayLike) -> Floats:

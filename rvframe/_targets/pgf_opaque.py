@@ -18,7 +18,7 @@ from rvframe._formula.series_points import ball, midpoint, sharpened, within
 from rvframe._targets.pgf_formula import refuse_total
 from rvframe._targets.pgf_terms import LEAST_TOLERANCE, Expansion
 
-MOST_TERMS = 512
+MOST_TERMS = 1024
 _PROBES = (Fraction(1, 7), Fraction(3, 5), Fraction(14, 15))
 
 
@@ -30,16 +30,16 @@ def _by_balls(k: Callable[[Any], Any], s: Fraction) -> Any:
 
 
 def _by_mpmath(k: Callable[[Any], Any], s: Fraction) -> Any:
-    """Take twice the bits, and the difference as the error, since mpmath does not bound it."""
+    """Take the change from more bits as the error, since mpmath does not bound it."""
     mpmath = sys.modules["mpmath"]  # A function that uses it has imported it.
     found = []
-    for bits in (flint.ctx.prec, 2 * flint.ctx.prec):
+    for bits in (flint.ctx.prec, flint.ctx.prec + 64):
         with mpmath.workprec(bits):
             value = mpmath.mpf(mpmath.re(k(mpmath.mpf(s.numerator) / s.denominator)))
         sign, mantissa, exponent, _ = value._mpf_
         number = flint.arb((int(-mantissa if sign else mantissa), int(exponent)))
         found.append(number if mpmath.isfinite(value) else flint.arb(math.nan))
-    return found[0].union(found[1])
+    return found[0].union(found[1]) * flint.arb(1, (1, 8 - flint.ctx.prec))
 
 
 def _by_fractions(k: Callable[[Any], Any], s: Fraction) -> Any:
@@ -63,7 +63,7 @@ def _keeps_precision(evaluate: Callable[[Fraction], Any]) -> bool:
 @final
 @attrs.frozen(kw_only=True, eq=False)
 class OpaqueSource:
-    """Gets the series from differences of values, by Lemma 1 of Devroye (1991)."""
+    """Gets the series from differences of values."""
 
     function: Callable[[Any], Any]
     call: Callable[[Callable[[Any], Any], Fraction], Any]
@@ -110,22 +110,33 @@ class OpaqueSource:
             return total + flint.arb(0, (1, -bits))
 
     def expand(self, count: int, bits: int, high: float) -> Expansion:
+        """Interpolate k at n points in (0, x], by Newton's formula of forward differences.
+
+        The remainder is a divided difference, whose coefficients Lemma 1 bounds by
+        (1 - x)**(-2 n), times a polynomial whose first ones are at most 2**n x**(n - count).
+        """
         count = int(min(count, max(high + 1, 8)))
-        depth = bits + 2 * count.bit_length()  # The step is 2**-depth.
-        points = [Fraction(i + 1, 1 << depth) for i in range(count)]  # Off a 0/0 at 0.
-        needed = (depth + 1) * (count - 1) + bits
-        row, found = sharpened(lambda: self.values(points), lambda k: within(k, needed), needed, 2)
+        n = count + count // 4 + 16
+        depth = (bits + 2 * n) // (n - count) + 1  # The points end at or below x = 2**-depth.
+        places = depth + n.bit_length()
+        points = [Fraction(i + 1, 1 << places) for i in range(n)]
+
+        def coefficients() -> list[Any]:
+            row, newton = self.values(points), []
+            for order in range(n):
+                newton.append(row[0] / flint.arb.fac_ui(order))
+                row = [after - before for before, after in itertools.pairwise(row)]
+            in_steps = flint.arb_poly()
+            for order in reversed(range(n)):
+                in_steps = in_steps * flint.arb_poly([-order - 1, 1]) + newton[order]
+            return [in_steps[j] * flint.arb((1, places * j)) for j in range(count)]
+
+        start = bits + count * (depth + 4) + 2 * n
+        terms, found = sharpened(coefficients, lambda terms: within(terms, bits), start, 2)
         if not found:
             raise InputError(f"Near s = 0, {self.what} gives no precise value. Check it there.")
-        terms = []
-        with precision(needed + 64):
-            for order in range(count):
-                upper = row[0] * flint.arb((1, depth * order)) / math.factorial(order)
-                # The difference is the derivative somewhere below (order + 1) steps.
-                gap = (1 - ball(points[order])) ** -(order + 1) - 1
-                terms.append(upper.union(upper - gap))
-                row = [after - before for before, after in itertools.pairwise(row)]
-        return Expansion(0, terms, flint.arb(0), self._total(bits + 16))
+        error = flint.arb(0, (1, -bits))
+        return Expansion(0, [term + error for term in terms], flint.arb(0), self._total(bits + 16))
 
     def tolerance(self) -> float:
         return LEAST_TOLERANCE

@@ -16,10 +16,16 @@ FIRST_COUNT, FIRST_BITS = 64, 80
 MOST_LOST = 1e-15
 LEAST_TOLERANCE = 1e-13
 _NEGLIGIBLE = 2.0**-55
+# From this many terms on, going too far costs more than one more round does.
+_COSTLY = 1 << 14
 _MOST_BITS, _MOST_EFFORT, _LONGEST_SEARCH = 6000, 12, 1 << 14
 # A support with less mass than this is scaled up, so that its probabilities stay floats.
 _LEAST_UNSCALED = 1e-200
 _MOST_CLIPPED = 1e-9
+
+
+class NegativeTerm(InputError):
+    """The series has a negative term, beyond rounding."""
 
 
 class Expansion(NamedTuple):
@@ -150,7 +156,7 @@ class Ladder:
         negative = -float(high[high < 0].sum())
         if negative > LEAST_TOLERANCE and negative > self.source.tolerance():
             at = int(np.argmax(high < -min(negative / len(high), 1e-10)))
-            raise InputError(
+            raise NegativeTerm(
                 f"p[{expansion.first + at}] is negative, {high[at]:.6g}, so no law on 0, 1, 2, ... "
                 f"has {self.source.what}. Check the signs and the constants."
             )
@@ -227,7 +233,7 @@ class Ladder:
         """Look further for the negative term that is known to be there."""
         if count < min(self.limit, _LONGEST_SEARCH):
             return min(4 * count, self.limit)
-        raise InputError(
+        raise NegativeTerm(
             f"Some probability past p[{expansion.first + len(expansion.terms) - 1}] is negative, "
             f"so no law on 0, 1, 2, ... has {self.source.what}. Check the signs and the constants."
         )
@@ -242,7 +248,7 @@ class Ladder:
             self.refuse_beyond(last, f"At least {least:.3g}")
         # An exponential tail needs this many times the terms to become negligible.
         growth = math.log(_NEGLIGIBLE) / min(float(share.log()), -1e-9)
-        factor = 4 if growth > 2.2 and share < 0.99 else 2
+        factor = 4 if growth > 2.2 and share < 0.99 and count < _COSTLY else 2
         return min(1 << (count * factor).bit_length() - 1, self.limit)
 
     def refuse_beyond(self, last: int, size: str) -> NoReturn:

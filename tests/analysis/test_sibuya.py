@@ -162,6 +162,11 @@ def test_the_held_law_on_integers():
     assert laws.counts_p_value(np.bincount(gen.sample(100_000, rng=8)), exact) > laws.LEVEL
 
 
+def test_holding_the_exact_normal_gives_the_papers():
+    draws = hold_uniform(normal(2)).sample(1000, rng=0)
+    assert np.array_equal(draws, normal(2, hold_uniform=True).sample(1000, rng=0))
+
+
 def test_the_trial_cap_stops_a_held_draw():
     with pytest.raises(rv.RvframeError, match="held uniform"):
         hold_uniform(second_example(), max_trials=1000).sample(10_000, rng=0)

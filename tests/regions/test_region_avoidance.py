@@ -41,7 +41,7 @@ def test_the_directory_matches_one_made_from_scratch(discs):
     lows = np.array([(i / 8, j / 4) for i in range(8) for j in range(4)])
     highs = lows + np.array([1 / 8, 1 / 4])
     met, covered = np.zeros(total, bool), np.zeros(total, bool)
-    for x, y, radius in np.array(discs).reshape(-1, 3) / 100 + 1e-4 * np.pi:
+    for x, y, radius in np.array(discs).reshape(-1, 3) / 100 + np.sqrt([2, 3, 5]) / 1e4:
         space.add_disc((x, y), radius)
         met |= np.hypot(*(np.clip((x, y), lows, highs) - (x, y)).T) < radius
         covered |= np.hypot(*np.maximum(abs(lows - (x, y)), abs(highs - (x, y))).T) < radius
