@@ -1,31 +1,35 @@
 """Exact, fast random variates from any description of a distribution."""
 
-import importlib
-from typing import Any
-
 from rvframe._combine import mixture
 from rvframe._compose import compose
 from rvframe._dispatch import methods, recipe, recipes
+from rvframe._entrances.cdf import from_cdf
+from rvframe._entrances.density import from_logpdf, from_pdf
+from rvframe._entrances.moments import from_moments
+from rvframe._entrances.pgf import from_pgf
+from rvframe._entrances.pmf import from_logpmf, from_pmf
+from rvframe._entrances.region import from_region
+from rvframe._entrances.scipy_law import from_scipy
 from rvframe._errors import RvframeError
 from rvframe._facts import Guarantee
 from rvframe._generator import Generator
 
-_ENTRANCES = {
-    "from_pdf": "density",
-    "from_logpdf": "density",
-    "from_cdf": "cdf",
-    "from_pmf": "pmf",
-    "from_logpmf": "pmf",
-    "from_pgf": "pgf",
-    "from_moments": "moments",
-    "from_region": "region",
-    "from_scipy": "scipy_law",
-}
-
-__all__ = ["Generator", "Guarantee", "RvframeError", "compose", "methods", "mixture", "recipe", "recipes"]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _ENTRANCES:
-        raise AttributeError(name)
-    return getattr(importlib.import_module(f"rvframe._entrances.{_ENTRANCES[name]}"), name)
+__all__ = [
+    "Generator",
+    "Guarantee",
+    "RvframeError",
+    "compose",
+    "from_cdf",
+    "from_logpdf",
+    "from_logpmf",
+    "from_moments",
+    "from_pdf",
+    "from_pgf",
+    "from_pmf",
+    "from_region",
+    "from_scipy",
+    "methods",
+    "mixture",
+    "recipe",
+    "recipes",
+]

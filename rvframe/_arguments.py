@@ -11,9 +11,7 @@ from rvframe._errors import InputError
 
 def as_count(value: Any, name: str, least: int = 0) -> int:
     """Return a whole number; 1e6 counts as one."""
-    whole = isinstance(value, numbers.Integral) or (
-        isinstance(value, float) and value.is_integer()
-    )
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
     if not whole or isinstance(value, bool) or value < least:
         raise InputError(f"{name}={value!r} is not allowed. Pass a whole number >= {least}.")
     return int(value)

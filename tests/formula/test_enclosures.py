@@ -34,11 +34,15 @@ def assert_inside(text, low, high, flaw=0, *, log=False, **point):
 
 def random_cells(rng, count):
     """Cells at everyday scales and at every scale, from one float wide to many binades."""
-    exponents = np.where(rng.random(count) < 0.7, rng.uniform(-2, 2, count), rng.uniform(-305, 305, count))
+    exponents = np.where(
+        rng.random(count) < 0.7, rng.uniform(-2, 2, count), rng.uniform(-305, 305, count)
+    )
     exponents = np.where(rng.random(count) < 0.15, rng.uniform(-20, 20, count), exponents)
     a = rng.choice([-1.0, 1.0, 1.0], count) * 10.0**exponents
     a = np.where(rng.random(count) < 0.1, rng.integers(-2, 4, count), a)
-    widths = np.where(rng.random(count) < 0.5, rng.uniform(-2, 0.7, count), rng.uniform(-17, 2, count))
+    widths = np.where(
+        rng.random(count) < 0.5, rng.uniform(-2, 0.7, count), rng.uniform(-17, 2, count)
+    )
     return a, a + np.where(a == 0, 1, np.abs(a)) * 10.0**widths
 
 
@@ -68,7 +72,8 @@ def test_each_function_is_enclosed(name):
         over_cells, at_points = formula.bounds([a], [b]), formula.bounds([x], [x])
         low, high = np.maximum(over_cells[0], at_points[0]), np.minimum(over_cells[1], at_points[1])
         tested += sum(
-            assert_inside(text, *row, x=point) for point, *row in zip(x, low, high, at_points[2], strict=True)
+            assert_inside(text, *row, x=point)
+            for point, *row in zip(x, low, high, at_points[2], strict=True)
         )
     assert tested >= 4
 
@@ -76,7 +81,21 @@ def test_each_function_is_enclosed(name):
 NUMBERS = st.sampled_from(["1", "2", "0.5", "3", "0.1", "(-1)", "7.25", "1e-8", "1e12"])
 UNARY = st.sampled_from(
     ["exp"] * 4
-    + ["log", "sqrt", "abs", "sin", "cos", "tanh", "cosh", "sinh", "expm1", "log1p", "arctan", "erf", "erfc"]
+    + [
+        "log",
+        "sqrt",
+        "abs",
+        "sin",
+        "cos",
+        "tanh",
+        "cosh",
+        "sinh",
+        "expm1",
+        "log1p",
+        "arctan",
+        "erf",
+        "erfc",
+    ]
     + ["expit", "gammaln", "floor", "-", "sinc", "i0", "ndtr", "tan"]
 )
 POWERS = st.sampled_from(["2", "2", "3", "4", "-1", "-2", "0.5", "-0.9", "2.5", "50"])
@@ -113,7 +132,9 @@ def check_lines(text, seed, support, count=12):
         assert_inside(text, *(column[i] for column in plain), x=point)
         with mp.workdps(60):
             along = (mp.mpf(point) - a[i]) / (mp.mpf(b[i]) - a[i])
-            lines = [s if s == e else s + (mp.mpf(e) - s) * along for s, e in (low[:, i], high[:, i])]
+            lines = [
+                s if s == e else s + (mp.mpf(e) - s) * along for s, e in (low[:, i], high[:, i])
+            ]
         tested += assert_inside(text, *lines, flaws[i], log=True, x=point)
     return tested
 

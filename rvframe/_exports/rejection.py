@@ -1,1 +1,0 @@
-"""The rejection plugin needs no names beyond those that `rvframe.plugin` imports itself."""
