@@ -60,13 +60,14 @@ class Refinement:
         self._start(self.target)
 
     def _start(self, target: Pmf) -> None:
-        self.target = target
-        start, end = self.target.span
-        first = binades(self.target)
-        if end - start < _LISTED_AT_ONCE:
-            first = start + np.arange(end - start + 1)
-        self.doubts, self.spent = first[:0], 0
-        self.cells = self._bounded(first, np.append(first[1:] - 1, end))
+        start, end = target.span
+        few = end - start < _LISTED_AT_ONCE
+        self._bound_anew(target, start + np.arange(end - start + 1) if few else binades(target))
+
+    def _bound_anew(self, target: Pmf, first: Ints) -> None:
+        self.target, self.doubts = target, first[:0]
+        self.cells = self._bounded(first, np.append(first[1:] - 1, target.span[1]))
+        self.spent = 0
 
     def run(self) -> None:
         """Refine the cells, on a scale where the weights that matter have small logs."""
@@ -74,7 +75,9 @@ class Refinement:
         for _ in range(_MOST_RESCALINGS):
             if not LARGE_LOG < abs(self.cells.log_hat) < math.inf:
                 break
-            self._start(self.target.careful(int(self.cells.first[np.argmax(self.cells.log_hats)])))
+            # The cuts are kept: a new search could stop at a lower mode and sharpen there.
+            peak = int(self.cells.first[np.argmax(self.cells.log_hats)])
+            self._bound_anew(self.target.careful(peak), self.cells.first)
             self._close_gap()
         if math.isfinite(self.cells.log_hat) and not self.sharp:
             self._cut(run_to_list(self.cells))
