@@ -10,6 +10,8 @@ from rvframe._arrays import Floats
 
 # Distances from a pole, in floats. They avoid powers of two, at which rounding errors vanish.
 _LADDER = 3.7 ** np.arange(1, 19)
+# At 0 there are binades to spare, and a long base fixes a power such as -0.999 far better.
+_LONG_LADDER = _LADDER**8
 _WINDOW = 5
 # A zone ends far enough out that the panels beyond it have floats to spare.
 _FIRST_TOP = 6
@@ -41,7 +43,11 @@ class Zone:
 def zones(log_density: Callable[[Floats], Floats], places: Floats) -> list[Zone]:
     """Return a zone for each side of these places where a density of mass about 1 has a pole."""
     kept: list[Zone] = []
-    for zone in sorted(_candidates(log_density, places), key=lambda zone: zone.error):
+    found = [
+        *_candidates(log_density, places, _LADDER),
+        *_candidates(log_density, places[places == 0], _LONG_LADDER),
+    ]
+    for zone in sorted(found, key=lambda zone: zone.error):
         if all(zone.ends[1] <= other.ends[0] or other.ends[1] <= zone.ends[0] for other in kept):
             kept.append(zone)
     return kept
@@ -60,12 +66,14 @@ def leftovers(points: Floats, masses: Floats, known: list[Zone]) -> list[Zone]:
     return found
 
 
-def _candidates(log_density: Callable[[Floats], Floats], places: Floats) -> Iterator[Zone]:
+def _candidates(
+    log_density: Callable[[Floats], Floats], places: Floats, ladder: Floats
+) -> Iterator[Zone]:
     step = np.maximum(np.abs(places - np.nextafter(places, 0)), _NEAREST_TO_ZERO)
     for side in (-1, 1):
-        x = places[:, None] + side * step[:, None] * _LADDER
+        x = places[:, None] + side * step[:, None] * ladder
         near = log_density(x[:, [0, _WINDOW]])
-        weighty = near[:, 1] + np.log(step * _LADDER[_WINDOW]) > -40
+        weighty = near[:, 1] + np.log(step * ladder[_WINDOW]) > -40
         for index in np.flatnonzero(weighty & (near[:, 0] - near[:, 1] > 0.1)):
             pole, logs = float(places[index]), log_density(x[index])
             fits = (_fitted(pole, x[index, :top], logs[:top]) for top in range(_FIRST_TOP, 19))
@@ -87,8 +95,8 @@ def _fitted(pole: float, x: Floats, logs: Floats) -> Zone | None:
     log_scale = logs[-1] + fit[0] + math.log(abs(x[-1] - pole))
     mass = math.exp(log_scale) * (1 / power + tilt / (power + 1))
     misfit = np.abs(logs - logs[-1] - basis @ fit)
-    misfit[:-_WINDOW] -= 4 / _LADDER[: len(s) - _WINDOW]
+    misfit[:-_WINDOW] -= 4 * math.ulp(pole) / np.abs(x - pole)[:-_WINDOW]
     # The mass reaches about 1 / power in log(s), and a bend grows as the square of that.
-    reach = max(1.0, 1 / (5 * power)) ** 2
+    reach = max(1.0, -1 / (math.log(s[-_WINDOW]) * power)) ** 2
     error = mass * ((misfit * s**power).max() * reach + tilt**2)
     return Zone(pole, x[-1], power, tilt, mass, error)

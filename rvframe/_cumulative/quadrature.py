@@ -20,6 +20,8 @@ _BATCH = 1 << 12
 _FEWEST_FLOATS = 160
 # Proved bounds further apart than this share may hide a spike between the nodes.
 _LOOSE = 2e-3
+# Rounding errors average out, so their bound may be this many times the tolerance.
+_NOISE, _NOISE_PROBES = 1000, 15
 _MOST_SUSPECTS, _SUSPECTS_A_ROUND = 30_000, 1500
 
 
@@ -159,9 +161,21 @@ class _Integral:
         return mass / self.total
 
 
+def _precise(target: Any, table: StripTable, tolerance: float) -> Any:
+    """Return the density in high precision, if float64 leaves too much noise where the mass is."""
+    if not getattr(target, "traced", False):
+        return target
+    with np.errstate(all="ignore"):
+        heavy = np.argsort(-log_areas(table.left, table.right, table.log_low))[:_NOISE_PROBES]
+        x = between(table.left[heavy], table.right[heavy], 0.37)
+        low, high = target.bounds(x, x)
+        noisy = np.median(high - low) > _NOISE * tolerance
+    return target.sharpened(x[0]) if noisy else target
+
+
 def integrated(table: StripTable, target: Any, tolerance: float) -> Cdf:
     """Return the cdf of a density, given a table made for it."""
-    own = table.target or target  # The builder may have sharpened it.
+    own = _precise(table.target or target, table, tolerance)  # The builder may have sharpened it.
     assert table.facts.log_constant is not None
     offset = getattr(own, "log_offset", 0.0)
     log_unit = next(filter(math.isfinite, table.facts.log_constant)) - offset
