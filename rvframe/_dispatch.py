@@ -43,11 +43,10 @@ def _built(
     owner: str, name: str, build: Callable[..., Any], args: tuple[Any, ...], options: dict[str, Any]
 ) -> Generator:
     signature = inspect.signature(build)
-    if "hold_uniform" in options and "hold_uniform" not in signature.parameters:
-        # Any method or recipe that retries can hold its uniform, without knowing of it.
-        if options.pop("hold_uniform"):
-            most = options.pop("max_trials", MAX_TRIALS)
-            return holding_uniform(_built(owner, name, build, args, options), most)
+    # Any method or recipe that retries can hold its uniform, without knowing of it.
+    if "hold_uniform" not in signature.parameters and options.pop("hold_uniform", False):
+        most = options.pop("max_trials", MAX_TRIALS)
+        return holding_uniform(_built(owner, name, build, args, options), most)
     try:
         signature.bind(*args, **options)
     except TypeError as error:

@@ -69,7 +69,8 @@ class Engine:
             if candidates is None:
                 return
         elif self.likely_trials and self._pools(tally):
-            return self._fill_from_pool(out, rng, 0, 0)
+            self._fill_from_pool(out, rng, 0, 0)
+            return
         else:
             if self.holds:
                 held = checked_draws(self.proposal.hold(n, rng), n, self.proposal)

@@ -98,9 +98,9 @@ class StripTable(Table):
         cells = _checked_cells(left, right, log_low, log_high)
         points, log_masses = (np.asarray(column, dtype=np.float64) for column in atoms)
         ends, low, high = cells.T[:2], cells.T[2:4], cells.T[4:]
-        hat_areas = log_areas(*ends, high)
+        hat_areas = log_areas(ends[0], ends[1], high)
         log_hat = log_sum(np.append(hat_areas, log_masses))
-        log_squeeze = log_sum(np.append(log_areas(*ends, low), log_masses))
+        log_squeeze = log_sum(np.append(log_areas(ends[0], ends[1], low), log_masses))
         if not math.isfinite(log_hat):
             raise InputError(
                 f"The table's upper bounds enclose an area of {math.exp(log_hat)}. "

@@ -99,7 +99,7 @@ class _Space:
         return {name: limits for name, limits in free.items() if name not in self.fixed}
 
     def starts(self) -> list[tuple[float, ...]]:
-        scans = {"loc": [0.0], "scale": np.arange(-3.0, 12.0)}
+        scans: dict[str, Any] = {"loc": [0.0], "scale": np.arange(-3.0, 12.0)}
         ranges = self.ranges()
         return list(itertools.product(*(scans.get(k, np.linspace(*ranges[k], 7)) for k in ranges)))
 

@@ -82,7 +82,7 @@ class Hat:
         # Infinite sides are cut short, since far out a law's own logpdf may underflow.
         middle = np.clip(0.0, *box.T)[:, None]
         near = np.where(np.isinf(box), middle + np.sign(box) * 10, box)
-        x = rng.uniform(*near.T, (4096, len(box)))
+        x = rng.uniform(near[:, 0], near[:, 1], (4096, len(box)))
         if len(x := x[(self._log_hat(x) == -math.inf) & (target.logpdf(x) > -math.inf)]):
             raise InputError(
                 f"The target has mass at {x[0]}, where the hat has none. Use a wider hat, or "

@@ -28,7 +28,7 @@ def _hat(target: Any, dominator: Any, c: float | None, fixed: dict[str, float]) 
             )
         if dominator is None and (c is not None or fixed):
             raise InputError(f"{next(iter(fixed), 'c')}= needs a family. Pass dominator= too.")
-        if c is None:
+        if c is None or dominator is None:
             return best_hat(target, dominator, **fixed)
         return stated_hat(target, dominator, c, **fixed)
     if fixed:

@@ -1,6 +1,7 @@
 """Prove a rejection constant: bound the ratio of target to hat on cells, by branch and bound."""
 
 import math
+from typing import Any
 import sys
 
 import attrs
@@ -92,7 +93,7 @@ def _removable(ratio: Density, cells: Floats, high: Floats) -> Ints:
 
 def _unproved(view: Survey, ratio: Density, cells: Floats, log_top: float) -> float:
     """Carry a bound over to cells of slight mass. Return the log of the share that resists."""
-    left_out, spent = [], 0
+    left_out, spent = list[Any](), 0
     while len(cells := cells[_upper(ratio, cells) > log_top]):
         shares = _log_shares(view, cells)
         hopeful = np.flatnonzero((shares > _LOG_NOTHING - 20) & ~_are_atoms(cells))

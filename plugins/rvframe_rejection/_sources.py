@@ -79,7 +79,7 @@ def one_each(values: Any, x: Array, name: str) -> Floats:
 
 def support_of(law: Any) -> tuple[float, float]:
     """Return the range that a law or a target states, or else the real line."""
-    ends = getattr(law, "support", None)
+    ends: Any = getattr(law, "support", None)
     ends = ends() if callable(ends) else ends
     return (float(ends[0]), float(ends[1])) if np.shape(ends) == (2,) else (-math.inf, math.inf)
 

@@ -46,6 +46,10 @@ class Squeeze:
         return low, high
 
 
+def _as_lower_constant(b: float) -> float:
+    return as_real(b, "b")
+
+
 @final
 @attrs.frozen(eq=False)
 class ProportionalSqueeze:
@@ -57,7 +61,7 @@ class ProportionalSqueeze:
     """
 
     hat: Any
-    b: float = attrs.field(converter=lambda b: as_real(b, "b"))
+    b: float = attrs.field(converter=_as_lower_constant)
     facts: Facts = attrs.field(default=cited("3.6"), kw_only=True, repr=False)
 
     def __attrs_post_init__(self) -> None:

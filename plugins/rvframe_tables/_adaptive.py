@@ -1,4 +1,4 @@
-"""The default table: split strips (Devroye 1986, VIII.2), placed adaptively, with proved heights."""
+"""The default table: adaptive split strips (Devroye 1986, VIII.2) with proved heights."""
 
 import math
 from typing import final
@@ -38,6 +38,10 @@ def as_gap(value: float) -> float:
     return float(value)
 
 
+def as_max_cells(value: int) -> int:
+    return as_count(value, "max_cells", 256)
+
+
 class _TooNoisy(Exception):
     """Rounding hides the density's shape. The argument is a place where it has mass."""
 
@@ -57,9 +61,7 @@ class AdaptiveStrips:
     """
 
     gap: float | None = attrs.field(default=None, converter=attrs.converters.optional(as_gap))
-    max_cells: int = attrs.field(
-        default=MOST_CELLS, converter=lambda n: as_count(n, "max_cells", 16)
-    )
+    max_cells: int = attrs.field(default=MOST_CELLS, converter=as_max_cells)
 
     def build(self, target: Density) -> StripTable:
         """Return the table, or raise if the formula describes no law that can be drawn."""
@@ -135,8 +137,8 @@ class AdaptiveStrips:
 
     def _room(self, cells: Cells, gaps: Floats) -> int:
         """Return how many cells may be added. The last are spent slowly, on the worst."""
-        room = self.max_cells - np.count_nonzero(cells.hats > -np.inf)
-        return int(min(room, 4 * self.max_cells - len(gaps)) // 2)
+        room = self.max_cells - int(np.count_nonzero(cells.hats > -np.inf))
+        return min(room, 4 * self.max_cells - len(gaps)) // 2
 
     def _parts(self, gaps: Floats, log_hat: float, count: int) -> Ints:
         """A cell's gap falls as the square of its parts, so the best go as the gap's cube root."""
@@ -152,7 +154,7 @@ def _close_poles(cells: Cells, floats: Ints) -> None:
     """Stop at the floats beside an anchor where there is still no bound: they hold a pole."""
     for cell in np.flatnonzero((cells.hats == np.inf) & (floats <= POLE_FLOATS) & ~cells.closed):
         if np.isin(cells.edges[cell : cell + 2], cells.anchors).any():
-            cells.close(cell)
+            cells.close(int(cell))
 
 
 def _three_points(cells: Cells, which: Ints) -> tuple[Floats, Floats]:
@@ -194,5 +196,7 @@ def _check_noise(cells: Cells, log_excess: float) -> None:
     best = int(np.argmax(cells.squeezes))
     middle = cells.edges[best] / 2 + cells.edges[best + 1] / 2
     low, high = cells.target.bounds(middle, middle)
-    if _NOISE < high - low < np.inf and log_excess < 50 * (high - low + 1):
+    # At a round number the arithmetic may be exact, though it is not at the next float.
+    noise = max(float(high - low), math.ulp(float(high)))
+    if _NOISE < noise < np.inf and log_excess < 50 * (noise + 1):
         raise _TooNoisy(float(middle))

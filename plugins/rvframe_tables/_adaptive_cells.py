@@ -92,7 +92,7 @@ class Cells:
         """How many steps from float to float each cell spans."""
         return np.diff(ranks(self.edges))
 
-    def close(self, which: Mask | Ints) -> None:
+    def close(self, which: Mask | Ints | int) -> None:
         self._rows[_CLOSED, which] = 1.0
 
     def cut(self, points: Floats) -> "Cells":

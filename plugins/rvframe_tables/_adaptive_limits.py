@@ -251,7 +251,8 @@ def _last_tail(cells: Cells, side: int, log_beyond: float, log_mass: float) -> f
     if cells.hats[-(side > 0)] < log_mass - 1000:
         return -math.inf
     best = int(np.argmax(cells.hats))
-    return _tail_mass(cells.target, *cells.edges[best : best + 2][::side].tolist(), side * LARGEST)
+    centre, start = cells.edges[best : best + 2][::side].tolist()
+    return _tail_mass(cells.target, centre, start, side * LARGEST)
 
 
 def _towards(target: Density, centre: float, edge: float) -> tuple[Trend, float]:
@@ -266,14 +267,14 @@ def _towards(target: Density, centre: float, edge: float) -> tuple[Trend, float]
         usable = np.flatnonzero(high < np.inf)[-4:]
     if len(usable) < 4:
         raise InputError(
-            f"No bound on the density could be proved near x = {centre:.15g}, and it shows no trend "
-            "there. Pass a support= that keeps away from there."
+            f"No bound on the density could be proved near x = {centre:.15g}, and it shows no "
+            "trend there. Pass a support= that keeps away from there."
         )
     t = -np.log(np.abs(x[usable] - centre))
     trend, error = fitted(t, high[usable] - t, -math.log(abs(edge - centre)))
     if trend.log_rest(t[0]) == math.inf:
         raise InputError(
-            f"The area is infinite near x = {centre:.15g}, where the density grows like the distance "
-            f"to the power {trend.power - 1:.3g}. Pass a support= that keeps away from there."
+            f"The area is infinite near x = {centre:.15g}, where the density grows like the "
+            f"distance to the power {trend.power - 1:.3g}. Pass a support= that keeps away."
         )
     return trend, error

@@ -61,7 +61,7 @@ def check_finite(cells: Cells) -> None:
     if cells.squeezes.max() > 1e300:
         raise InputError(
             f"The area is infinite, or too large to tell: even the log of the density overflows "
-            f"near x = {_place(cells, cells.squeezes):.6g}. Pass a support= that keeps away from there."
+            f"near x = {_place(cells, cells.squeezes):.6g}. Pass a support= that keeps away."
         )
 
 
@@ -83,26 +83,28 @@ def check_bounded(cells: Cells) -> None:
 def check_usable(cells: Cells, table: StripTable) -> None:
     """Refuse a law that floats are too coarse for, or a hat too loose to draw from."""
     least, most = (log_sum(np.append(a, table.atoms[1])) for a in (cells.squeezes, cells.hats))
-    single = cells.floats == 1
-    if single.any():
-        tops = np.pad(cells.log_high.max(axis=0), 2, constant_values=-np.inf)
-        spikes = single & (tops[2:-2] > np.maximum(tops[:-4], tops[4:]) + 0.5)
-        for which, allowed in ((spikes, 1e-12), (single, 1e-2)):
-            if log_sum(gaps := np.where(which, cells.gaps, -np.inf)) > most + math.log(allowed):
-                raise InputError(
-                    f"Near x = {_place(cells, gaps):.17g} the density changes faster than floats "
-                    "are spaced. Shift or rescale x so that this place is near 0."
-                )
+    single, tops = cells.floats == 1, np.pad(cells.log_high.max(axis=0), 2, constant_values=-np.inf)
+    spikes = single & (tops[2:-2] > np.maximum(tops[:-4], tops[4:]) + 0.5)
+    # A float stands for the reals around it, with an error of about the square of this step.
+    steps = np.fmin(np.abs(cells.log_high[1] - cells.log_high[0]) / cells.floats, 1.0)
+    for doubts, allowed in (
+        (np.where(spikes, cells.gaps, -np.inf), 1e-12),
+        (np.where(single, cells.gaps, -np.inf), 1e-2),
+        (cells.squeezes + 2 * np.log(steps), 1e-3),
+    ):
+        if log_sum(doubts) > most + math.log(allowed):
+            raise InputError(
+                f"Near x = {_place(cells, doubts):.17g} the density changes faster than floats "
+                "are spaced. Shift or rescale x so that this place is near 0."
+            )
     if most - least > 3:
         x = table.propose(_TRIAL_DRAWS, np.random.default_rng(0)).x
-        if (
-            np.exp(np.fmin(cells.target.bounds(x, x)[0] - table.bounds(x)[1], 0)).sum()
-            < _LEAST_ACCEPTED
-        ):
+        chances = np.exp(np.fmin(cells.target.bounds(x, x)[0] - table.bounds(x)[1], 0))
+        if chances.sum() < _LEAST_ACCEPTED:
             raise InputError(
-                f"There is no mass to be found under the tightest hat that {len(table.left):,} strips "
-                f"give. It is loosest near x = {_place(cells, cells.gaps):.6g}. Narrow the support=, "
-                "raise max_cells=, or rewrite the formula so that its terms do not cancel."
+                f"There is no mass to be found under the tightest hat that {len(table.left):,} "
+                f"strips give. It is loosest near x = {_place(cells, cells.gaps):.6g}. Narrow the "
+                "support=, raise max_cells=, or rewrite the formula so that no terms cancel."
             )
 
 

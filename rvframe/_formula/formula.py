@@ -82,7 +82,7 @@ class Formula:
         return [
             node
             for node in {*used, *map(variable, range(len(self.ranges)))}
-            if node in own or not node.args and node.varies
+            if node in own or (not node.args and node.varies)
         ]
 
     def values(self, *x: Floats) -> Floats:

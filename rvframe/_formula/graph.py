@@ -9,7 +9,7 @@ which adds an axis that "total" later sums over). Inner nodes are "add", "subtra
 import threading
 import weakref
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 T = TypeVar("T")
 
@@ -22,7 +22,7 @@ class Node:
     """One operation. Equal nodes are one object, so shared work is done once."""
 
     __slots__ = ("__weakref__", "args", "length", "op", "value", "varies")
-    _known: "weakref.WeakValueDictionary[Any, Node]" = weakref.WeakValueDictionary()
+    _known: ClassVar[weakref.WeakValueDictionary[Any, "Node"]] = weakref.WeakValueDictionary()
     _lock = threading.RLock()
 
     op: str

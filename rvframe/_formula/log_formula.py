@@ -95,7 +95,7 @@ class LogFormula:
         negative = not self._is_log and not math.isnan(written)
         raise InputError(
             f"The formula is {'negative' if negative else 'undefined (NaN)'} at "
-            f"{', '.join(f'{v:.9g}' for v in point)}. Correct it, or exclude the place with support=."
+            f"{', '.join(f'{v:.9g}' for v in point)}. Correct it, or exclude that with support=."
         )
 
     @property
@@ -107,7 +107,7 @@ class LogFormula:
     def log_bounds(
         self, lows: Sequence[Floats], highs: Sequence[Floats]
     ) -> tuple[Floats, Floats, Array]:
-        """Return bounds over boxes, and 1 where there may be no log, 2 where there is none, else 0."""
+        """Return bounds over boxes, and 1 where there may be no log, 2 where none is, else 0."""
         low, high, flaws = self._formula.bounds(lows, highs, **self._options)
         return np.where(flaws > 0, -np.inf, low), high, flaws
 
@@ -164,8 +164,8 @@ class LogFormula:
         return attrs.evolve(total, log_offset=self.log_offset, is_sharp=self.is_sharp)
 
     def landmarks(self) -> tuple[float, ...]:
-        """Return where a linear part is zero, a comparison turns, or an interpolation has a knot."""
-        roots, knots = set(), set()
+        """Return where a linear part is zero, a comparison turns, or a table has a knot."""
+        roots, knots = set[Any](), set[float]()
         for node in in_order([self._formula.root]):
             if not node.varies:
                 continue

@@ -55,15 +55,16 @@ def _plan(root: Node) -> _Plan:
     uses = collections.Counter(arg for node in order for arg in node.args)
     operands: dict[Node, list[tuple[int, Node]]] = {}
     for node in order:
+        signs: list[Any]
         kind, *signs = _SIGNS.get(node.op, (None, *[1] * len(node.args)))
         listed: list[tuple[int, Node]] = []
         for sign, arg in zip(signs, node.args, strict=True):
             if not (kind and uses[arg] == 1 and _SIGNS.get(arg.op, " ")[0] == kind):
-                listed.append((sign, arg))  # type: ignore[arg-type]
+                listed.append((sign, arg))
             elif sign == 1 and not listed:
                 listed = operands.pop(arg)
             else:
-                listed += [(sign * inner, leaf) for inner, leaf in operands.pop(arg)]  # type: ignore[misc]
+                listed += [(sign * inner, leaf) for inner, leaf in operands.pop(arg)]
         operands[node] = listed
     return list(operands.items())
 

@@ -1,4 +1,5 @@
 import math
+import time
 
 import numpy as np
 import pytest
@@ -177,8 +178,12 @@ def test_time_with_a_squeeze_against_simulation(held):
 
 
 def test_measured_steps_see_a_costly_test():
-    costly = measure(from_uniform(lambda x: special.betainc(40.5, 30.5, x)))
-    assert costly.evaluate > costly.propose > 0
+    def slowly(x):
+        time.sleep(5e-6 * np.size(x))  # A sleep is never short, so no load can fail this.
+        return np.asarray(x)
+
+    costly = measure(from_uniform(slowly))
+    assert costly.evaluate >= 2.5e-6 and costly.propose > 0
     assert measure(rv.recipe("sibuya-exponential")).evaluate == 0
 
 

@@ -55,8 +55,17 @@ def _iv(order, x):
     return mp.besseli(order, x)
 
 
+def _kv(order, x):
+    with mp.workdps(50):  # At whole orders mpmath takes a limit, which more digits make very slow.
+        return mp.besselk(order, x)
+
+
 def _bessel_i_rest(order, x):
-    return mp.log(_iv(order, x) / x**order) - x
+    return mp.log(_iv(order, x) / x**order) - x if x >= 0 else mp.nan
+
+
+def _bessel_i_ratio(order, x):
+    return _iv(order + 1, x) / _iv(order, x) if x >= 0 else mp.nan
 
 
 _MODEST = {
@@ -70,9 +79,9 @@ _MODEST = {
     "beta": lambda a, b: mp.gamma(a) * mp.gamma(b) / mp.gamma(a + b),
     "binom": lambda a, b: mp.gamma(a + 1) / mp.gamma(b + 1) / mp.gamma(a - b + 1),
     "iv": _iv, "ive": lambda a, x: _iv(a, x) * mp.exp(-abs(x)),
-    "kv": mp.besselk, "kve": lambda a, x: mp.besselk(a, x) * mp.exp(x), "jv": mp.besselj,
-    "bessel_i_rest": _bessel_i_rest, "bessel_i_ratio": lambda a, x: _iv(a + 1, x) / _iv(a, x),
-    "log_kve": lambda a, x: mp.log(mp.besselk(a, x)) + x,
+    "kv": _kv, "kve": lambda a, x: _kv(a, x) * mp.exp(x), "jv": mp.besselj,
+    "bessel_i_rest": _bessel_i_rest, "bessel_i_ratio": _bessel_i_ratio,
+    "log_kve": lambda a, x: mp.log(_kv(a, x)) + x,
     "trigamma": lambda x: mp.psi(1, x) if x > 0 else mp.nan,
 }  # fmt: skip
 for _name, _general in (("i", "iv"), ("k", "kv"), ("j", "jv")):
@@ -82,26 +91,35 @@ for _name, _general in (("i", "iv"), ("k", "kv"), ("j", "jv")):
             _MODEST[f"{_name}{_order}e"] = functools.partial(_MODEST[_general + "e"], _order)
 
 
+def _digamma(x):
+    with mp.workdps(60):  # Its time grows steeply with the digits.
+        return _within(1e4, mp.digamma)(x)
+
+
 def _gammaln(x):
-    return mp.loggamma(x).real
+    with mp.workdps(min(mp.mp.dps, 2 * DIGITS + abs(mp.mag(x or 1)) // 3)):
+        return mp.loggamma(x).real
 
 
 _ANY_SIZE = {
     "log": mp.log, "log1p": mp.log1p, "log2": lambda x: mp.log(x, 2), "log10": mp.log10,
     "sqrt": mp.sqrt, "cbrt": lambda x: mp.sign(x) * mp.cbrt(abs(x)), "abs": abs, "sign": mp.sign,
-    "floor": mp.floor, "ceil": mp.ceil, "rint": mp.nint, "trunc": lambda x: mp.sign(x) * mp.floor(abs(x)),
+    "floor": mp.floor, "ceil": mp.ceil, "rint": mp.nint,
+    "trunc": lambda x: mp.sign(x) * mp.floor(abs(x)),
     "sin": mp.sin, "cos": mp.cos, "tan": mp.tan, "sinc": mp.sincpi, "tanh": mp.tanh,
     "arcsin": mp.asin, "arccos": mp.acos, "arctan": mp.atan, "arcsinh": mp.asinh,
     "arccosh": mp.acosh, "arctanh": mp.atanh, "erf": mp.erf,
     "arctan2": lambda a, x: mp.atan2(a, x) if x else mp.nan,
-    "gammaln": _gammaln, "digamma": mp.digamma,
+    "gammaln": _gammaln, "digamma": _digamma,
     "betaln": lambda a, b: _gammaln(a) + _gammaln(b) - _gammaln(a + b),
     "modulo": lambda a, x: x % a, "remainder": lambda x, a: x % a,
     "floor_divide": lambda x, a: mp.nint((x - x % a) / a), "hypot": mp.hypot,
-    "xlogy": lambda a, x: a * mp.log(x) if a else 0, "xlog1py": lambda a, x: a * mp.log1p(x) if a else 0,
+    "xlogy": lambda a, x: a * mp.log(x) if a else 0,
+    "xlog1py": lambda a, x: a * mp.log1p(x) if a else 0,
     "square": lambda x: x * x, "reciprocal": lambda x: 1 / x,
     "deg2rad": mp.radians, "rad2deg": mp.degrees, "logit": lambda x: mp.log(x) - mp.log1p(-x),
-    "heaviside": lambda a, x: x if a == 0 else a > 0, "copysign": lambda a, x: -abs(a) if x < 0 else abs(a),
+    "heaviside": lambda a, x: x if a == 0 else a > 0,
+    "copysign": lambda a, x: -abs(a) if x < 0 else abs(a),
     "clip": lambda a, low, high: min(max(a, low), high), "maximum": max, "minimum": min,
 }  # fmt: skip
 FUNCTIONS = {
@@ -134,6 +152,7 @@ def value(text, *, log=False, **point):
     tree, found = ast.parse(text, mode="eval").body, []
     sizes = [abs(mp.mag(x)) for x in point.values() if x]
     for digits in (DIGITS, 2 * DIGITS):
+        digits *= 1 if all(found) else 6  # A zero may be a cancellation that more digits resolve.
         with mp.workdps(digits + max(sizes, default=0)):
             result = _value(tree, point)
             found.append(_real(mp.log)(result) if log else result)

@@ -13,6 +13,7 @@ from rvframe._formula.functions import FUNCTIONS
 from rvframe._formula.graph import Untraceable, constant, variable
 from rvframe._formula.log_formula import LogFormula
 from rvframe._formula.text import from_rule, parse
+from rvframe.plugin import density
 
 BOUNDED = sorted(name for name, entry in FUNCTIONS.items() if entry.shape or entry.means)
 LINE = [(-np.inf, np.inf)]
@@ -79,25 +80,8 @@ def test_each_function_is_enclosed(name):
 
 
 NUMBERS = st.sampled_from(["1", "2", "0.5", "3", "0.1", "(-1)", "7.25", "1e-8", "1e12"])
-UNARY = st.sampled_from(
-    ["exp"] * 4
-    + [
-        "log",
-        "sqrt",
-        "abs",
-        "sin",
-        "cos",
-        "tanh",
-        "cosh",
-        "sinh",
-        "expm1",
-        "log1p",
-        "arctan",
-        "erf",
-        "erfc",
-    ]
-    + ["expit", "gammaln", "floor", "-", "sinc", "i0", "ndtr", "tan"]
-)
+_NAMES = "log sqrt abs sin cos tan tanh cosh sinh expm1 log1p arctan erf erfc expit gammaln floor"
+UNARY = st.sampled_from(["exp"] * 4 + _NAMES.split() + ["-", "sinc", "i0", "ndtr"])
 POWERS = st.sampled_from(["2", "2", "3", "4", "-1", "-2", "0.5", "-0.9", "2.5", "50"])
 
 
@@ -139,13 +123,13 @@ def check_lines(text, seed, support, count=12):
     return tested
 
 
-@settings(max_examples=250, derandomize=True, deadline=None, database=None)
+@settings(max_examples=250)
 @given(formulas("x"), st.integers(0, 2**32), st.sampled_from([*LINE, (0, np.inf), (0, 1)]))
 def test_random_formulas_are_enclosed_on_random_cells(text, seed, support):
     check_lines(text, seed, support)
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@settings(max_examples=60)
 @given(formulas("x", "y"), st.integers(0, 2**32))
 def test_random_formulas_are_enclosed_on_random_boxes(text, seed):
     rng = np.random.default_rng(seed)
@@ -194,8 +178,6 @@ def test_float_values_keep_their_precision(text):
 
 
 def test_data_and_interpolation_are_enclosed():
-    from rvframe.plugin import density
-
     rng = np.random.default_rng(0)
     data, knots, heights = rng.normal(size=50), np.cumsum(rng.random(30)), rng.random(30)
     for f in (
