@@ -24,9 +24,6 @@ def compiled(function: Callable[..., Any]) -> Any:
 
     This imports Numba, so use it in a module that is itself imported on first use.
     """
-    import numba
+    from rvframe._kernels.compiling import jit
 
-    try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
-    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return numba.njit(function, nogil=True, error_model="numpy")
+    return jit(function)

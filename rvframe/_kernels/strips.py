@@ -13,13 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from rvframe._arrays import Array, Floats
+from rvframe._arrays import Array, Floats, Ints
 from rvframe._kernels.bits import (
     CHUNK,
     FEWEST_FOR_LANES,
     LANES,
     key_lanes,
     next_word,
+    prefetch,
     refill,
     unit,
 )
@@ -33,15 +34,19 @@ PIECE_COLUMNS = 9
 _SAFETY = 1e-11
 # A point is under the upper line at least one time in five, so this is never reached.
 _MOST_TRIES = 2000
-_GROUP = 64
+_GROUP = 32
+# Marked places wait until there are this many, so that their reads from memory overlap.
+_BATCH = 128
+
+
+@compiled
+def _between(start: float, end: float, along: float) -> float:
+    return start if start == end else start + (end - start) * along
 
 
 @compiled
 def _line(cell: Floats, column: int, x: float) -> float:
-    start, end = cell[column], cell[column + 1]
-    if start == end:
-        return start
-    return start + (end - start) * ((x - cell[LEFT]) / (cell[RIGHT] - cell[LEFT]))
+    return _between(cell[column], cell[column + 1], (x - cell[LEFT]) / (cell[RIGHT] - cell[LEFT]))
 
 
 @compiled
@@ -125,39 +130,71 @@ def cut_slots(cells: Floats, slots: Floats, pieces: Floats, areas: Floats) -> tu
 
 
 @compiled
-def _draw_from_pieces(pieces: Floats, source: int) -> tuple[float, float, float, float]:
-    """Return a point above the slots and under the upper line: x, its level, and the lines."""
-    index = np.int64(next_word(source) & np.uint64(len(pieces) - 1))
-    if not next_word(source) * 2.0**-64 < pieces[index, KEEP]:
-        index = np.int64(pieces[index, OTHER])
-    piece = pieces[index]
-    top = max(piece[HIGH_LEFT], piece[HIGH_RIGHT])
-    x = level = high = 0.0
-    for _ in range(_MOST_TRIES):
-        along = unit(next_word(source))
-        x = piece[LEFT] + (piece[RIGHT] - piece[LEFT]) * along
-        level = top + math.log(1.0 - (1.0 - piece[FLOOR]) * unit(next_word(source)))
-        high = _line(piece, HIGH_LEFT, x)
-        if level <= high:
-            break
-    return x, level, _line(piece, LOW_LEFT, x), high
+def _settle(
+    out: Floats, places: Ints, chosen: Ints, pieces: Floats, record: Floats, source: int
+) -> int:
+    """Give each place a point above the slots and under the upper line.
+
+    Record those that are not under the lower line, and return how many there are.
+    """
+    for j in range(len(places)):
+        chosen[j] = next_word(source) & np.uint64(len(pieces) - 1)
+        prefetch(pieces, chosen[j] * PIECE_COLUMNS + KEEP)
+    for j in range(len(places)):
+        row, other = chosen[j], np.int64(pieces[chosen[j], OTHER])
+        chosen[j] = row if next_word(source) * 2.0**-64 < pieces[row, KEEP] else other
+        prefetch(pieces, chosen[j] * PIECE_COLUMNS)
+        prefetch(pieces, chosen[j] * PIECE_COLUMNS + FLOOR)
+    at = 0
+    for j in range(len(places)):
+        row = np.uint64(chosen[j])
+        left, width = pieces[row, LEFT], pieces[row, RIGHT] - pieces[row, LEFT]
+        start, end = pieces[row, HIGH_LEFT], pieces[row, HIGH_RIGHT]
+        top, span = max(start, end), 1.0 - pieces[row, FLOOR]
+        x = along = level = high = 0.0
+        for _ in range(_MOST_TRIES):
+            x = left + width * unit(next_word(source))
+            along = (x - left) / width
+            level = top + math.log(1.0 - span * unit(next_word(source)))
+            high = _between(start, end, along)
+            if level <= high:
+                break
+        out[places[j]] = x
+        low = _between(pieces[row, LOW_LEFT], pieces[row, LOW_RIGHT], along)
+        if not level < low:
+            record[at], record[at + 1], record[at + 2], record[at + 3] = places[j], level, low, high
+            at += 4
+    return at // 4
+
+
+@compiled
+def _in_slot(word: Any, slots: Floats) -> float:
+    at = (word & np.uint64(len(slots) // 2 - 1)) << np.uint64(1)
+    return slots[at] + slots[at + np.uint64(1)] * unit(word)  # type: ignore[no-any-return]
 
 
 @compiled
 def _look_up(out: Floats, words: Array, slots: Floats) -> None:
-    mask = np.uint64(len(slots) // 2 - 1)
     for i in range(len(out)):
-        word = words[i]
-        at = (word & mask) << np.uint64(1)
-        out[i] = slots[at] + slots[at + np.uint64(1)] * unit(word)
+        out[i] = _in_slot(words[i], slots)
 
 
 @compiled
-def _count_marked(values: Floats) -> int:
-    marked = 0
-    for i in range(len(values)):
-        marked += values[i] != values[i]
-    return marked
+def _list_marked(out: Floats, first: int, n: int, places: Ints, found: int) -> int:
+    """Add the places that hold NaN, among n from `first`, to the list. Return its new length."""
+    at, stop = np.uint64(found), np.uint64(first + n)
+    for start in range(np.uint64(first), stop, np.uint64(_GROUP)):
+        end = min(start + np.uint64(_GROUP), stop)
+        if end - start == _GROUP:  # A fixed length, so that the search is a few vector steps.
+            marked = False
+            for j in range(_GROUP):
+                marked |= math.isnan(out[start + np.uint64(j)])
+            if not marked:
+                continue
+        for place in range(start, end):
+            places[at] = place
+            at += np.uint64(math.isnan(out[place]))
+    return np.int64(at)  # type: ignore[return-value]
 
 
 @compiled
@@ -167,30 +204,36 @@ def fill(
     """Fill `out` until it is full or the record of open points might overflow.
 
     `slots` is flat, and a slot that stands for the pieces holds NaN. `scratch` holds the words,
-    the lanes, then a record (place, level, low, high) for each point between its two lines.
+    the lanes, a record (place, level, low, high) for each point between its two lines, and the
+    marked places that wait for a piece.
     Return the number of places filled and of points recorded.
     """
+    few = len(out) < _GROUP
+    if few:  # Cutting up the scratch would take longer than these draws.
+        marked = False
+        for i in range(len(out)):
+            out[i] = _in_slot(next_word(source), slots)
+            marked |= math.isnan(out[i])
+        if not marked:
+            return len(out), 0
     words: Any = scratch[:CHUNK].view(np.uint64)
     lanes: Any = scratch[CHUNK : CHUNK + 4 * LANES].view(np.uint64)
-    record = scratch[CHUNK + 4 * LANES :]
+    record = scratch[CHUNK + 4 * LANES : -4 * CHUNK]
+    places: Any = scratch[-4 * CHUNK : -2 * CHUNK].view(np.int64)
+    chosen: Any = scratch[-2 * CHUNK :].view(np.int64)
     use_lanes = lanes_allowed and len(out) >= FEWEST_FOR_LANES
     if use_lanes:
         key_lanes(lanes, words, source)
-    done = recorded = 0
-    while done < len(out) and 4 * (recorded + CHUNK) <= len(record):
+    done = recorded = waiting = 0
+    while done < len(out) and 4 * (recorded + _BATCH + CHUNK) <= len(record):
         n = min(CHUNK, len(out) - done)
-        refill(words, n, lanes, source, use_lanes)
-        _look_up(out[done : done + n], words, slots)
-        for start in range(done, done + n, _GROUP):
-            stop = min(start + _GROUP, done + n)
-            if _count_marked(out[start:stop]):
-                for place in range(start, stop):
-                    if out[place] != out[place]:
-                        out[place], level, low, high = _draw_from_pieces(pieces, source)
-                        if not level < low:
-                            at = 4 * recorded
-                            record[at], record[at + 1] = place, level
-                            record[at + 2], record[at + 3] = low, high
-                            recorded += 1
+        if not few:
+            refill(words, n, lanes, source, use_lanes)
+            _look_up(out[done : done + n], words, slots)
+        waiting = _list_marked(out, done, n, places, waiting)
         done += n
+        if waiting >= _BATCH or (waiting and done == len(out)):
+            free = record[4 * recorded :]
+            recorded += _settle(out, places[:waiting], chosen, pieces, free, source)
+            waiting = 0
     return done, recorded
