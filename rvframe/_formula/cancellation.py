@@ -95,9 +95,10 @@ def without_removable_poles(algebra: "Algebra", node: Node) -> Node:
             continue
         quotient = _over_one_denominator(algebra, node, vanishing, below) if is_sum else node
         coefficient, factors = factors_of(quotient)
+        if not any(k > 0 and _at(algebra, base, place) is ZERO for base, k in factors):
+            continue
         expanded = [(_expanded(algebra, base, place) or base, k) for base, k in factors]
-        zero_above = any(k > 0 and _at(algebra, base, place) is ZERO for base, k in factors)
-        if zero_above and expanded != factors:
+        if expanded != factors:
             result = Node("either", result, algebra.product([(exact(coefficient), 1), *expanded]))
     return result
 
