@@ -38,7 +38,7 @@ def plot(generator: Generator, n: int, rng: Any, ax: Any) -> Any:
     draws = generator.sample(n, rng=rng)
     ax = new_axes(on_screen=True) if ax is None else ax
     with np.errstate(all="ignore"):
-        if draws.ndim > 1 and draws.shape[1] > 1:
+        if draws.ndim > 1:
             draw_points(ax, generator, draws)
         else:
             _draw_panels(ax, generator, np.sort(draws.reshape(-1)), rng)

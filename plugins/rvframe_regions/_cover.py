@@ -13,7 +13,7 @@ from rvframe_regions._heights import NEGLIGIBLE, proved_table
 from rvframe_regions._refine import refined
 from rvframe_regions._vetting import PROVED
 
-# Terms of opposite signs, as in x**2 - x*y + y**2, may leave no bound at all far out. Then a
+# Terms of opposite signs, as in x**4 - x*y**3 + y**4, may leave no bound far out. Then a
 # smaller range is covered, and the report states it. Each pair is a reach and its rim's start.
 _REACHES = ((LARGEST, 1e290), (1e30, 1e24), (1e9, 1e7), (1e4, 1e3), (200.0, 100.0))
 _FEW_TRIALS = 4.0
@@ -83,8 +83,18 @@ def _log_squeeze(cells: Cells) -> float:
     return log_sum(cells.log_volumes() + cells.log_low)
 
 
+def _endless(place: str) -> InputError:
+    return InputError(
+        f"The mass is infinite, or has no bound that shows otherwise, as far out as {place}. "
+        "Pass a finite support=."
+    )
+
+
 def _table(target: Any, cells: Cells, span: _Range, whole: bool) -> BoxTable:
-    bounded = cells[cells.log_high < np.inf]
+    unbounded = cells.log_high == np.inf
+    if (runaway := unbounded & span.at_rim(cells) & ~cells.thin(2).any(axis=1)).any():
+        raise _endless(cells.place(runaway.argmax()))
+    bounded = cells[~unbounded]
     hats = bounded.log_volumes() + bounded.log_high
     rim = np.where(span.at_rim(bounded), hats, -np.inf)
     share = 0.0
@@ -93,10 +103,7 @@ def _table(target: Any, cells: Cells, span: _Range, whole: bool) -> BoxTable:
         mass = max(_log_squeeze(bounded), log_sum(hats) - 10)
         share = math.exp(min(log_sum(rim) - mass, 0.0))
     if share > NEGLIGIBLE:
-        raise InputError(
-            "The mass is infinite, or has no bound that shows otherwise, as far out as "
-            f"{bounded.place(rim.argmax())}. Pass a finite support=."
-        )
+        raise _endless(bounded.place(rim.argmax()))
     caveats = []
     if share or not whole:
         covered = " x ".join(f"[{low:.3g}, {high:.3g}]" for low, high in span.box)

@@ -1,5 +1,6 @@
 """From cells with proved heights to a table: what to do about poles and lost mass."""
 
+import itertools
 import math
 from typing import Any
 
@@ -15,8 +16,10 @@ NEGLIGIBLE = 1e-15
 _MOST_LOST = 1e-6
 # The density is read at these multiples of a cell's width from a pole, to find the pole's order.
 _NEAR, _FAR = 2.0**6, 2.0**12
+# A side of so few floats is itself within reach of those readings.
+_NARROW = 1 << 20
 _SLICINGS, _MOST_SLICES = 24, 4096
-_SIGNS = np.array([-1.0, 1.0])
+_UNDERFLOWING, _PAST_UNDERFLOW = 1e-290, 2.0**600
 _CURE = "Raise max_cells=, or change variables so that the density has no thin slanting ridge."
 
 
@@ -51,16 +54,19 @@ def proved_table(target: Any, cells: Cells, facts: Facts = PROVED) -> BoxTable:
     cells = cells[hats - log_hat > WEIGHTLESS]
     if table := piloted(cells.table(target, facts), _CURE):
         return table
+    place = cells.place(cells.log_high.argmax())
     raise InputError(
         f"Next to none of {PILOT_TRIALS:,} candidates was accepted for {target.description}: it "
-        f"has no mass, or infinite mass or loose bounds near {cells.place(cells.log_high.argmax())}. {_CURE}"
+        f"has no mass, or infinite mass or loose bounds near {place}. {_CURE}"
     )
 
 
 def _pole_facts(target: Any, poles: Cells, log_mass: float) -> Facts:
     """Account for the cells, a float or two thin, that are left out because they hold a pole."""
     poles = _sliced(poles)
-    logs = _log_pole_masses(target, poles)
+    # Most slices around a pole at a point have a bound of their own.
+    hats = poles.log_volumes() + target.bounds(poles.lows, poles.highs)[1]
+    logs = np.minimum(hats, _log_pole_masses(target, poles))
     place, log_share = poles.place(logs.argmax()), log_sum(logs) - log_mass
     if not log_share <= math.log(_MOST_LOST):
         size = "infinite" if log_share > 0 else f"about {math.exp(log_share):.1g} of the whole"
@@ -93,28 +99,31 @@ def _sliced(poles: Cells) -> Cells:
 
 def _log_pole_masses(target: Any, poles: Cells) -> Floats:
     """Extrapolate, as a power of the distance, the density across each cell's narrow sides."""
-    widths, narrow = poles.highs - poles.lows, poles.thin(16)
-    inner = poles.lows + 0.382 * widths
-    corners = np.stack(np.meshgrid(*[_SIGNS] * widths.shape[1]), axis=-1).reshape(
-        -1, 1, widths.shape[1]
-    )
-    near, far = (
-        _log_heights(target, inner + corners * narrow * widths * step).max(axis=0)
-        for step in (_NEAR, _FAR)
-    )
-    sides = narrow.sum(axis=1)
+    narrow = poles.thin(_NARROW)
+    steps = narrow * (poles.highs - poles.lows) * _NEAR
+    low, near = _readings(target, poles, steps)
     with np.errstate(all="ignore"):
+        # Where squares underflow the bounds say nothing, so the reading moves out.
+        blind = ~(near - low < 1) & (near > -np.inf) & (steps.max(axis=1) < _UNDERFLOWING)
+        stretch = np.where(blind, _PAST_UNDERFLOW, 1.0)
+        near, far = (
+            _readings(target, poles, steps * stretch[:, None] * reach)[1]
+            for reach in (1, _FAR / _NEAR)
+        )
+        sides = narrow.sum(axis=1)
         order = np.maximum(np.nan_to_num((near - far) / math.log(_FAR / _NEAR), posinf=0), 0)
         factor = np.where(order < sides, sides / (sides - order), np.inf)
-        logs: Floats = poles.log_volumes() + near + order * math.log(_NEAR) + np.log(factor)
+        logs: Floats = poles.log_volumes() + near + order * np.log(_NEAR * stretch) + np.log(factor)
     return np.where(near == np.inf, np.inf, logs)
 
 
-def _log_heights(target: Any, points: Floats) -> Floats:
-    """Return upper bounds at points, which unlike the values do not raise at a 0/0."""
-    rows = points.reshape(-1, points.shape[-1])
-    heights: Floats = target.bounds(rows, rows)[1].reshape(points.shape[:-1])
-    return heights
+def _readings(target: Any, poles: Cells, steps: Floats) -> tuple[Floats, Floats]:
+    """Bound the highest value at `steps` from each cell. Values would raise at a 0/0."""
+    axes = steps.shape[1]
+    signs = np.array(list(itertools.product((-1.0, 1.0), repeat=axes)))[:, None]
+    rows = (poles.lows + 0.382 * (poles.highs - poles.lows) + signs * steps).reshape(-1, axes)
+    low, high = (bound.reshape(len(signs), -1).max(axis=0) for bound in target.bounds(rows, rows))
+    return low, high
 
 
 def stated_table(target: Any, log_height: float) -> BoxTable:

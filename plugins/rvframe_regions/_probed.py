@@ -12,13 +12,15 @@ from rvframe_regions._cells import Cells, equal_grid
 from rvframe_regions._refine import refined
 from rvframe_regions._vetting import CITATION, piloted
 
-_FIRST_CELLS, _MOST_CELLS = 1024, 2048
+_FIRST_CELLS, _FEW_CELLS = 1024, 2048
 # Probes reach beyond their cell, so that a neighbour's edge or peak raises its height too.
 _REACH = (-0.25, 0.47, 1.25)
 _CLIMBERS, _STEPS = 32, 24
 # Formulas are apt to be undefined on the border.
 _INSET = 1e-9
 _MARGIN = math.log(1.1)
+# Where the density jumps to 0, the few probes that see it say little of its height.
+_AT_AN_EDGE = 1.5
 # This share of the hat is spread over the whole box, so that no place is ruled out unseen.
 _FLOOR = 0.02
 _TRIAL_POINTS, _TRIAL_RUNS = 1 << 13, 8
@@ -43,7 +45,23 @@ class _Probes:
             raise InputError(f"The density is infinite at {points[logs == np.inf][0]}. {_CURE}")
         low, high = logs.min(axis=0), logs.max(axis=0)
         with np.errstate(invalid="ignore"):
-            return low, high + np.fmin(high - low, 2.0) / 4
+            slack = np.where(low == -np.inf, _AT_AN_EDGE, np.fmin(high - low, 2.0) / 4)
+        return low, high + np.maximum(slack, _bulge(points, logs))
+
+
+def _bulge(points: Floats, logs: Floats) -> Floats:
+    """Return how far a peak may rise between the probes, to judge by how the log bends."""
+    axes = points.shape[-1]
+    places, values = points.reshape(*[3] * axes, -1, axes), logs.reshape(*[3] * axes, -1)
+    total = np.zeros(logs.shape[1])
+    with np.errstate(all="ignore"):
+        for axis in range(axes):
+            a, b, c = np.moveaxis(places[..., axis], axis, 0)
+            first, middle, last = np.moveaxis(values, axis, 0)
+            over_chord = middle - first - (last - first) * (b - a) / (c - a)
+            bends = np.where(np.isfinite(over_chord), over_chord, 0.0)
+            total += np.maximum(np.median(bends.reshape(-1, len(total)), axis=0), 0.0)
+    return total
 
 
 def probed_table(target: Any, tolerance: float, max_cells: int) -> BoxTable:
@@ -66,7 +84,15 @@ def probed_table(target: Any, tolerance: float, max_cells: int) -> BoxTable:
             f"The density is zero at every probe of {target.description}. "
             "Pass the support= where its mass is."
         )
-    cells = refined(bounds, cells, tolerance, min(max_cells, _MOST_CELLS))
+    # A black box may be slow, so it gets all the cells only if a few will not do.
+    for budget in sorted({min(max_cells, _FEW_CELLS), max_cells}):
+        cells = refined(bounds, cells, tolerance, budget)
+        if table := piloted(_table(target, cells), _CURE):
+            return table
+    raise InputError(f"The mass of {target.description} is too narrow to find. {_CURE}")
+
+
+def _table(target: Any, cells: Cells) -> BoxTable:
     volumes = cells.log_volumes()
     floor = log_sum(volumes + cells.log_high) - log_sum(volumes) + math.log(_FLOOR)
     heights = np.maximum(cells.log_high + _MARGIN, floor)
@@ -77,9 +103,7 @@ def probed_table(target: Any, tolerance: float, max_cells: int) -> BoxTable:
     )
     heights = _raised(target, cells, _climbed(target, cells, heights))
     cells = attrs.evolve(cells, log_low=np.full(len(cells), -np.inf), log_high=heights)
-    if table := piloted(attrs.evolve(cells.table(target, facts), cure=_CURE), _CURE):
-        return table
-    raise InputError(f"The mass of {target.description} is too narrow to find. {_CURE}")
+    return attrs.evolve(cells.table(target, facts), cure=_CURE)
 
 
 def _climbed(target: Any, cells: Cells, heights: Floats) -> Floats:

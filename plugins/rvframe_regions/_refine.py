@@ -15,6 +15,7 @@ _FEWEST_CUT, _MOST_UNBOUNDED = 64, 2048
 WEIGHTLESS, _OUT_OF_REACH = -745.0, -3000.0
 # Axes whose worth differs by less than this take turns.
 _TIE = 0.1
+_ASIDE = 0.0618
 
 
 def refined(
@@ -104,13 +105,16 @@ def _best_axes(bounds: Bounds, cells: Cells, middles: Floats) -> Ints:
     if axes == 1:
         return np.zeros(n, np.int64)
     first, third = cut_points(cells.lows, middles), cut_points(middles, cells.highs)
+    vast = spans_scales(cells.lows, cells.highs)
+    # The lines avoid the middle, where a pole is apt to be: one through it would always win.
+    through = np.where(vast & (middles != 0), middles, middles + _ASIDE * (third - middles))
     along: Mask = np.eye(axes, dtype=bool)[:, None, :]
     lows, highs = (
         np.concatenate(
             [
                 np.where(along, first, end),
                 np.where(along, third, end),
-                np.where(along, end, middles),
+                np.where(along, end, through),
             ]
         ).reshape(-1, axes)
         for end in (cells.lows, cells.highs)
@@ -121,7 +125,6 @@ def _best_axes(bounds: Bounds, cells: Cells, middles: Floats) -> Ints:
         left = (np.exp(high - cells.log_high) - np.exp(low - cells.log_high)) / gap
     left = np.clip(np.nan_to_num(left, nan=1.0), 0.0, 1.0)
     # Across many scales it is the volume that inflates the hat, and the far end that holds it.
-    vast = spans_scales(cells.lows, cells.highs)
     worth = (1 - np.where(vast.T, left[1], (left[0] + left[1]) / 2) + left[2] / 2).T
     worth[vast & (cells.highs - cells.lows > 1) & (cells.log_high < np.inf)[:, None]] = 2.0
     worth[cells.thin(2)] = -np.inf

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from rvframe._dispatch import generator_for
 from rvframe._generator import Generator
 from rvframe._targets.density import density
+from rvframe._targets.joint_function import refuse_without_box
 
 
 def from_pdf(
@@ -48,6 +49,7 @@ def _target(f: Any, support: Any, log: bool, points: ArrayLike) -> Any:
         from rvframe._targets.joint import joint_density
 
         return joint_density(f, support, log=log)
+    refuse_without_box(f)
     return density(f, support, log=log, points=points)
 
 

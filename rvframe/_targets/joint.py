@@ -72,8 +72,9 @@ class JointDensity:
         near, far = np.clip(lows, start, end), np.clip(highs, start, end)
         low, high, flaw = self._form.log_bounds(columns(near), columns(far))
         if flaw.any():
-            # Far out a NaN may be no more than overflow.
-            ordinary = (np.maximum(-near, far) < 1e9).all(axis=1) & (high < np.inf)
+            # At extreme sizes a NaN may be no more than overflow or underflow.
+            sizes = np.maximum(-near, far)
+            ordinary = ((sizes > 1e-100) & (sizes < 1e9)).all(axis=1) & (high < np.inf)
             suspect = (flaw == 2) | ((flaw == 1) & ordinary)
             self._try_corners(near[suspect], far[suspect])
         within = ((lows >= start) & (highs <= end)).all(axis=1)
@@ -81,7 +82,7 @@ class JointDensity:
         return np.where(within & (flaw == 0), low, -np.inf), np.where(met, high, -np.inf)
 
     def _try_corners(self, lows: Floats, highs: Floats) -> None:
-        """Evaluate just inside each corner: not on it, nor in a flat cell, where 0/0 is harmless."""
+        """Evaluate just inside each corner. On it, or in a flat cell, a 0/0 is harmless."""
         inset = _INSETS[: lows.shape[1]]
         shares = np.array(list(itertools.product(*zip(inset, 1 - inset / 2, strict=True))))
         points = lows * (1 - shares[:, None]) + highs * shares[:, None]
@@ -112,31 +113,44 @@ class _OpaqueForm:
 
 
 @attrs.frozen
-class _OfRows:
-    """Presents a function of rows, such as SciPy's multivariate `pdf`, as one of coordinates."""
+class _OfPoints:
+    """Presents an object's `pdf`, which takes points, as a function of their coordinates.
+
+    Attributes:
+        axis: Where the coordinates go: last for most of SciPy's laws, first for its KDE.
+    """
 
     f: Any
+    axis: int
 
     def __call__(self, *coordinates: Any) -> Any:
-        return self.f(np.stack(coordinates, axis=-1))
+        return self.f(np.stack(coordinates, axis=self.axis))
+
+
+def _method_as_black_box(method: Any, box: Box) -> BlackBox:
+    by_rows = BlackBox.of(_OfPoints(method, -1), box)
+    return by_rows if by_rows.takes_arrays else BlackBox.of(_OfPoints(method, 0), box)
 
 
 def joint_density(f: Any, support: Any, *, log: bool = False) -> JointDensity:
     """Return the target for a density of x, y and z on a box; with `log`, for its log."""
+    from rvframe._formula.formula import Formula
     from rvframe._formula.log_formula import LogFormula
     from rvframe._formula.reading import described, read
+    from rvframe._targets.joint_squares import completed, completed_log
 
     box = as_box(support, "support", _MOST_AXES)
     form: Any
     if hasattr(f, "logpdf") or hasattr(f, "pdf"):
         log = hasattr(f, "logpdf")
         name, because = type(f).__name__, "it is an object's method"
-        form = _OpaqueForm(BlackBox.of(_OfRows(f.logpdf if log else f.pdf), box), log)
+        form = _OpaqueForm(_method_as_black_box(f.logpdf if log else f.pdf, box), log)
     else:
         check_arguments(f, len(box))
         name, because = described(f), ""
         try:
-            form = LogFormula.of(read(f, VARIABLES[: len(box)], list(box)), list(box), is_log=log)
+            node = read(f, VARIABLES[: len(box)], list(box))
+            form = LogFormula(Formula.of(node, list(box), completed if log else completed_log), log)
         except Untraceable as stop:
             form, because = _OpaqueForm(BlackBox.of(f, box), log), str(stop)
     return JointDensity(

@@ -98,6 +98,19 @@ def check_arguments(f: Any, axes: int) -> None:
         ) from None
 
 
+def refuse_without_box(f: Any) -> None:
+    """Refuse a law of several variables where one is expected. SciPy's would broadcast it."""
+    if inspect.isfunction(f):
+        axes = f.__code__.co_argcount - len(f.__defaults__ or ())
+    else:
+        axes = getattr(f, "dim", getattr(f, "d", 1)) if hasattr(f, "pdf") else 1
+    if isinstance(axes, int) and axes > 1:
+        raise InputError(
+            f"The density takes {axes} variables, but support= is not a box. Pass one range for "
+            "each, such as support=[(-5, 5), (0, 1)], or give the parameters their values."
+        )
+
+
 @attrs.frozen
 class BlackBox:
     """Calls a function of several coordinates: on whole arrays if it can take them."""

@@ -144,12 +144,13 @@ def _from_geometry(source: Any, box: Box | None) -> Region:
 def _from_predicate(predicate: Any, box: Box) -> Region:
     from rvframe._formula.formula import Formula
     from rvframe._formula.reading import described, read
+    from rvframe._targets.joint_squares import completed
 
     check_arguments(predicate, len(box))
     shape: Any
     try:
         node = read(predicate, VARIABLES[: len(box)], list(box))
-        shape, because = _TracedShape(Formula.of(node, list(box))), ""
+        shape, because = _TracedShape(Formula.of(node, list(box), completed)), ""
     except Untraceable as stop:
         shape, because = _OpaqueShape(BlackBox.of(predicate, box)), str(stop)
     shape.contains(scattered(box))  # Refuses a function that is no predicate.
