@@ -39,6 +39,7 @@ class IntegerTable(Table):
         first, last: The closed ends of the cells.
         log_low, log_high: Logs of the bounds on the weight of each value in a cell.
         tail: The proposal for the mass that no cell holds, or None.
+        log_tail: The log of the mass under that proposal's hat.
         target: The target that the bounds are for.
         facts: The builder's facts, with the table's cost and size added.
         cure: What to tell the user if the target is seen outside the bounds.
@@ -52,6 +53,7 @@ class IntegerTable(Table):
     log_low: Floats = attrs.field(repr=False)
     log_high: Floats = attrs.field(repr=False)
     tail: Proposal | None
+    log_tail: float = attrs.field(repr=False)
     target: Any
     facts: Facts
     _columns: Any = attrs.field(repr=False)
@@ -115,6 +117,7 @@ class IntegerTable(Table):
             log_low=low,
             log_high=high,
             tail=proposal,
+            log_tail=log_tail,
             target=target,
             facts=cost.merged(known),
             columns=columns,

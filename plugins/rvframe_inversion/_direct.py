@@ -22,6 +22,13 @@ def uniforms(n: int, rng: np.random.Generator) -> Floats:
     return np.maximum(u, 2.0**-54, out=u)
 
 
+def finite(value: Any, name: str) -> float:
+    """Return a parameter that must be a finite number."""
+    if not (isinstance(value, numbers.Real) and math.isfinite(value)):
+        raise InputError(f"{name}={value!r} is not allowed. Pass a finite number.")
+    return float(value)
+
+
 def positive(value: Any, name: str) -> float:
     """Return a parameter that must be a finite number above 0."""
     if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):

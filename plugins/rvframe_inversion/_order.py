@@ -1,7 +1,6 @@
 """What inversion makes easy for any generator: truncation, order statistics and couplings."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -42,21 +41,26 @@ def order_statistic(generator: rv.Generator, k: int, n: int) -> rv.Generator:
         raise InputError(f"There is no draw number {k} among {n}. Pass k from 1 to n.")
     a, b = float(k), float(n + 1 - k)
     gain = _steepest(k, n)
-    quantile, facts = _inverse(generator, gain)
-    target = None
-    if generator.target is not None:
-        law = cdf_of(generator, tolerance=_tolerance(gain))
-        name = f"number {k:,} in order of {n:,} draws from {law.description}"
-        target = law.mapped(lambda level: _special.betainc(a, b, level), name, gain)
+    quantile = _Inverse.of(generator, gain)
 
-    def draw(size: int, rng: np.random.Generator) -> Array:
-        return quantile(rng.beta(a, b, size))
+    def beta_cdf(level: Floats) -> Floats:
+        return _special.betainc(a, b, level)  # type: ignore[no-any-return]
 
-    def own_quantile(u: Floats) -> Array:
-        return quantile(_special.betaincinv(a, b, u))
-
-    proposal = direct(draw, facts=facts).proposal
-    return rv.compose(target, proposal=proposal, method="order statistic", quantile=own_quantile)
+    law = cdf_of(generator, tolerance=quantile.tolerance)
+    name = f"number {k:,} in order of {n:,} draws from {law.description}"
+    # Its ppf is a table. SciPy's betaincinv is NaN at tiny levels, and does not always rise.
+    of_uniforms = direct(
+        lambda size, rng: rng.beta(a, b, size),
+        target=cdf_of(beta_cdf, (0, 1), tolerance=min(law.tolerance * gain, _TOLERANCE)),
+        facts=THEOREM,
+    )
+    drawn = direct(lambda size, rng: quantile(rng.beta(a, b, size)), facts=quantile.facts)
+    return rv.compose(
+        law.mapped(beta_cdf, name, gain),
+        proposal=drawn.proposal,
+        method="order statistic",
+        quantile=lambda u: quantile(of_uniforms.ppf(u)),
+    )
 
 
 def maximum(generator: rv.Generator, n: int) -> rv.Generator:
@@ -68,13 +72,13 @@ def maximum(generator: rv.Generator, n: int) -> rv.Generator:
 def order_statistics(generator: rv.Generator, n: int) -> rv.Generator:
     """Return a generator whose every draw is n values in rising order, made with no sort."""
     n = as_count(n, "n", least=1)
-    quantile, facts = _inverse(generator, n)
+    quantile = _Inverse.of(generator, n)
 
     def draw(size: int, rng: np.random.Generator) -> Array:
         sums = np.cumsum(rng.standard_exponential((size, n + 1)), axis=1)
         return quantile(sums[:, :-1] / sums[:, -1:])
 
-    return attrs.evolve(direct(draw, facts=facts), method="order statistics")
+    return attrs.evolve(direct(draw, facts=quantile.facts), method="order statistics")
 
 
 def comonotone(*generators: rv.Generator) -> rv.Generator:
@@ -93,15 +97,15 @@ def antithetic(first: rv.Generator, second: rv.Generator | None = None) -> rv.Ge
 
 
 def _coupled(generators: tuple[rv.Generator, ...], flips: list[bool], name: str) -> rv.Generator:
-    inverses = [_inverse(generator, 1) for generator in generators]
+    inverses = [_Inverse.of(generator, 1) for generator in generators]
     facts = THEOREM
-    for _, own in inverses:
-        facts = facts.merged(own)
+    for inverse in inverses:
+        facts = facts.merged(inverse.facts)
 
     def draw(size: int, rng: np.random.Generator) -> Array:
         u = uniforms(size, rng)
         pairs = zip(inverses, flips, strict=True)
-        return np.column_stack([quantile(1 - u if flip else u) for (quantile, _), flip in pairs])
+        return np.column_stack([quantile(1 - u if flip else u) for quantile, flip in pairs])
 
     return attrs.evolve(direct(draw, facts=facts), method=name)
 
@@ -123,28 +127,48 @@ def _steepest(k: int, n: int) -> float:
     return n / math.sqrt(2 * math.pi * ((k - 1) * (n - k) / (n - 1)))
 
 
-def _tolerance(gain: float) -> float:
-    return max(_TOLERANCE / max(gain, 1.0), _FINEST)
+def _tolerance(generator: rv.Generator, gain: float) -> float | None:
+    """Return the error in u that makes up for a gain, or the least that this law allows."""
+    own = getattr(generator.target, "tolerance", _TOLERANCE)
+    tolerance = max(own / gain, _FINEST)
+    while tolerance < own:
+        try:
+            generator.ppf(0.5, tolerance=tolerance)
+        except InputError:
+            tolerance *= 10
+        else:
+            return tolerance
+    generator.ppf(0.5)  # Refuses now what has no quantiles.
+    return None
 
 
-def _inverse(generator: rv.Generator, gain: float) -> tuple[Callable[[Floats], Array], Facts]:
-    """Return the quantile function and the facts, for a use that magnifies its error."""
-    own = _univariate(generator).facts
-    tolerance = _tolerance(gain) if gain > 1 else None
-    # A closed form has only the rounding of u, which is coarsest near 1.
-    closed = isinstance(generator.proposal, ClosedForm)
-    step = 2.0**-53 if closed else tolerance or getattr(generator.target, "tolerance", _TOLERANCE)
-    error = gain * step
-    if error > _WORST:
-        raise InputError(
-            f"Among so many draws, the rounding of u near 1 moves the cdf by {error:.2g}. "
-            "Pass a smaller n, or give the log density of the order statistic to from_logpdf."
-        )
-    generator.ppf(0.5, tolerance=tolerance)  # Refuses now what has no quantiles.
-    exact = closed and error < 1e-14
-    facts = Facts(
-        guarantee=Guarantee.PROVED if exact else Guarantee.APPROXIMATE,
-        caveats=() if exact else f"The cdf of each value is within {error:.2g} of its law's.",
-        citations=f"{BOOK} II.2.1",
-    ).merged(Facts(guarantee=own.guarantee, caveats=own.caveats))
-    return lambda u: generator.ppf(u, tolerance=tolerance), facts
+@attrs.frozen(eq=False)
+class _Inverse:
+    """A generator's quantile function, for a use that magnifies its error."""
+
+    generator: rv.Generator
+    tolerance: float | None
+    facts: Facts
+
+    def __call__(self, u: Floats) -> Array:
+        return self.generator.ppf(u, tolerance=self.tolerance)  # type: ignore[no-any-return]
+
+    @classmethod
+    def of(cls, generator: rv.Generator, gain: float) -> "_Inverse":
+        own, tolerance = _univariate(generator).facts, _tolerance(generator, gain)
+        step = tolerance or getattr(generator.target, "tolerance", _TOLERANCE)
+        # A closed form has only the rounding of u, which is coarsest near 1.
+        closed = isinstance(generator.proposal, ClosedForm)
+        error = gain * (2.0**-53 if closed else step)
+        if error > _WORST:
+            raise InputError(
+                f"Among so many draws, the error in u moves the cdf by {error:.2g}. Pass a "
+                "smaller n, or give the log density of the order statistic to from_logpdf."
+            )
+        exact = closed and error < 1e-14
+        facts = Facts(
+            guarantee=Guarantee.PROVED if exact else Guarantee.APPROXIMATE,
+            caveats=() if exact else f"The cdf of each value is within {error:.2g} of its law's.",
+            citations=f"{BOOK} II.2.1",
+        ).merged(Facts(guarantee=own.guarantee, caveats=own.caveats))
+        return cls(generator, tolerance, facts)

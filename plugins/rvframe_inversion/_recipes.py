@@ -1,7 +1,6 @@
 """The worked examples of Devroye (1986), II.2, each with the law that it claims."""
 
 import math
-import numbers
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 import rvframe as rv
 from rvframe.plugin import Facts, Floats, Guarantee, InputError, LazyModule, Recipe, density, direct
 from rvframe_inversion._brackets import BOOK
-from rvframe_inversion._direct import THEOREM, inversion, positive, uniforms
+from rvframe_inversion._direct import THEOREM, finite, inversion, positive, uniforms
 
 _stats = LazyModule("scipy.stats")
 
@@ -87,12 +86,10 @@ _LOGISTIC_FORMS: dict[str, Callable[[int, np.random.Generator], Floats]] = {
 
 
 def _logistic(location: float = 0.0, scale: float = 1.0, form: str = "logit") -> rv.Generator:
-    scale = positive(scale, "scale")
-    if not (isinstance(location, numbers.Real) and math.isfinite(location)):
-        raise InputError(f"location={location!r} is not allowed. Pass a finite number.")
+    location, scale = finite(location, "location"), positive(scale, "scale")
     if form not in ("logit", *_LOGISTIC_FORMS):
         raise InputError(f"form={form!r} is unknown. Pass logit, {', '.join(_LOGISTIC_FORMS)}.")
-    pdf = f"cosh((x - {float(location)!r})/{scale!r}/2)**-2"
+    pdf = f"cosh((x - {location!r})/{scale!r}/2)**-2"
     by_logit = _closed(lambda u: location + scale * np.log(u / (1 - u)), pdf)
     if form == "logit":
         return by_logit
@@ -105,7 +102,10 @@ def _logistic(location: float = 0.0, scale: float = 1.0, form: str = "logit") ->
 
 def odeh_evans(u: ArrayLike) -> Floats:
     """Return Odeh and Evans's normal quantile: within 1.51e-8 if min(u, 1 - u) >= 1e-20."""
-    u = np.asarray(u, dtype=np.float64)
+    try:
+        u = np.asarray(u, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"odeh_evans got {u!r:.60}. Pass probabilities.") from None
     tail = np.minimum(u, 1 - u)
     if not np.all(tail >= 1e-20):
         raise InputError(

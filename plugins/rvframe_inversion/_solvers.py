@@ -1,7 +1,5 @@
 """Generators that solve F(X) = U for each draw: Devroye (1986), II.2.2 and its exercises."""
 
-import math
-import numbers
 from collections.abc import Callable
 from typing import Any, final
 
@@ -11,7 +9,7 @@ import numpy as np
 import rvframe as rv
 from rvframe.plugin import Array, Candidates, Cdf, Facts, Floats, Guarantee, InputError
 from rvframe_inversion._brackets import BOOK, Brackets
-from rvframe_inversion._direct import positive, uniforms
+from rvframe_inversion._direct import finite, positive, uniforms
 from rvframe_inversion._roots import Illinois, Newton, Rule, solve
 
 Bracket = tuple[float, float] | Callable[[Floats], tuple[Any, Any]] | None
@@ -22,7 +20,7 @@ _FIRST_WAVE = 64
 
 def cantelli(sigma: float, centre: float = 0.0) -> Callable[[Floats], tuple[Floats, Floats]]:
     """Return a `bracket=` for a law that is symmetric about `centre`, with deviation `sigma`."""
-    sigma = positive(sigma, "sigma")
+    sigma, centre = positive(sigma, "sigma"), finite(centre, "centre")
 
     def bracket(u: Floats) -> tuple[Floats, Floats]:
         # By symmetry each tail holds half of Chebyshev's bound, which beats Cantelli's.
@@ -123,11 +121,9 @@ def _stated(law: Cdf, bracket: Callable[[Floats], tuple[Any, Any]], u: Floats) -
 
 def _squashed(target: Cdf, squash: Any) -> tuple[Cdf, Callable[[Floats], Floats]]:
     """Return the law of h(X) = (X - m) / (s + |X - m|), and the inverse of h."""
-    if np.shape(squash) != (2,) or not (
-        isinstance(squash[0], numbers.Real) and math.isfinite(squash[0])
-    ):
+    if not (isinstance(squash, tuple | list) and len(squash) == 2):
         raise InputError(f"squash={squash!r} is not allowed. Pass (centre, scale).")
-    centre, scale = float(squash[0]), positive(squash[1], "The scale in squash")
+    centre, scale = finite(squash[0], "squash[0]"), positive(squash[1], "squash[1]")
     low, high = target.knots[[0, -1]]
 
     def unsquash(y: Floats) -> Floats:
@@ -211,7 +207,6 @@ def newton(
     delta: float | None = None,
 ) -> rv.Generator:
     """Follow the tangent. `pdf` is the derivative of the cdf as it was given."""
-    if mode is not None and not (isinstance(mode, numbers.Real) and math.isfinite(mode)):
-        raise InputError(f"mode={mode!r} is not allowed. Pass a finite number, or leave it out.")
+    mode = None if mode is None else finite(mode, "mode")
     slope = target.slope if pdf is None else target.with_pdf(pdf).slope
     return _generator(target, Newton(slope, mode), bracket, delta)

@@ -1,12 +1,12 @@
 """The mass of a pmf beyond int64, which no draw can hold: reported if tiny, refused otherwise."""
 
 import math
-import sys
 
 import attrs
 import numpy as np
 
 from rvframe.plugin import Floats, InputError, Pmf, log_sum
+from rvframe_tables._doubles import LARGEST
 from rvframe_tables._trends import LOG_NEGLIGIBLE, fitted
 
 _EDGE = 2.0**63
@@ -71,7 +71,7 @@ def open_sides(target: Pmf) -> list[int]:
 
 def _reach(target: Pmf, side: int) -> float:
     end = abs(target.support[side > 0])
-    return float(end) if end < sys.float_info.max else math.inf
+    return float(end) if end < LARGEST else math.inf
 
 
 def _extrapolated(last: float, step: float, binades: float) -> float:
@@ -108,7 +108,7 @@ def by_intervals(target: Pmf, side: int, log_total: float) -> Beyond:
     left, right = (edges[:-1], edges[1:]) if len(edges) > 1 else (edges, edges)
     hats = _enclosed(target, side, left, right)[1]
     for _ in range(_ROUNDS):
-        if log_sum(hats) < min(log_total, sys.float_info.max) + LOG_NEGLIGIBLE:
+        if log_sum(hats) < min(log_total, LARGEST) + LOG_NEGLIGIBLE:
             return Beyond(side, log_sum(hats), bounded=True)
         worst = np.argsort(-hats)[:_SPLIT_AT_ONCE]
         cuts = np.geomspace(left[worst], right[worst], _PIECES + 1)
@@ -138,7 +138,7 @@ def _estimated(target: Pmf, side: int, suspects: Floats, top: float) -> float:
             with np.errstate(all="ignore"):
                 logs.append(fitted(np.log(ends), levels)[0].log_rest(math.log(top)))
     if log_sum(high) > max(logs) + 1:  # Rounding hides the weights out there.
-        logs.append(min(by_trend(target.careful(), side).log_mass, sys.float_info.max))
+        logs.append(min(by_trend(target.careful(), side).log_mass, LARGEST))
     return log_sum(np.array(logs))
 
 

@@ -18,6 +18,8 @@ from rvframe._integer_table import IntegerTable
 from rvframe._strip_table import StripTable
 from rvframe._targets.cdf import DEFAULT_TOLERANCE, NEGLIGIBLE, Cdf
 from rvframe._targets.density import Density, density
+from rvframe._targets.moments import Moments, moments
+from rvframe._targets.pgf import GeneratingFunction, generating_function
 from rvframe._targets.pmf import Pmf, integer_support, pmf
 from rvframe._targets.pmf_weights import LARGEST, SMALLEST
 
@@ -114,10 +116,8 @@ def _of_target(target: Any, table: Any, support: Any, tolerance: float | None) -
     tolerance = tolerance or DEFAULT_TOLERANCE
 
     # The range is narrowed before the table is built, which works far out in a tail.
-    if support is not None and isinstance(target, Density | Pmf):
-        ends = _overlap(target, support)
-        name = f"{target.description}, cut to [{ends[0]:g}, {ends[1]:g}]"
-        target, table = attrs.evolve(target, support=ends, description=name), None
+    if support is not None and isinstance(target, Density | Pmf | GeneratingFunction | Moments):
+        target, table = _narrowed(target, _overlap(target, support)), None
     if not isinstance(table, StripTable | IntegerTable):
         table = generator_for(target).proposal
     if isinstance(table, StripTable):
@@ -138,8 +138,17 @@ def _of_target(target: Any, table: Any, support: Any, tolerance: float | None) -
     return attrs.evolve(found, facts=_trust(table.facts))
 
 
+def _narrowed(target: Any, ends: tuple[float, float]) -> Any:
+    if isinstance(target, GeneratingFunction):
+        return generating_function(target, ends)
+    if isinstance(target, Moments):
+        return moments(target, support=ends)
+    name = f"{target.description}, cut to [{ends[0]:g}, {ends[1]:g}]"
+    return attrs.evolve(target, support=ends, description=name)
+
+
 def _overlap(law: Any, support: Any) -> tuple[float, float]:
-    whole = isinstance(law, Pmf) or (isinstance(law, Cdf) and law.dtype.kind != "f")
+    whole = law.dtype.kind != "f" if isinstance(law, Cdf) else not isinstance(law, Density)
     asked = integer_support(support, law.support) if whole else as_support(support)
     low, high = max(asked[0], law.support[0]), min(asked[1], law.support[1])
     if low > high or (low == high and not whole):

@@ -224,16 +224,7 @@ def summed(table: IntegerTable, target: Any, ends: tuple[int, int], tolerance: f
         description=own.description,
         knots=np.unique(knots),
         tolerance=tolerance,
-        error=(error + _outside(table, log_unit)) / cdf.total,
+        error=(error + math.exp(min(table.log_tail - log_unit, 700.0))) / cdf.total,
         log_constant=math.log(cdf.total) + log_unit + offset,
         values=cdf,
     )
-
-
-def _outside(table: IntegerTable, log_unit: float) -> float:
-    """Return a bound on the mass that the table leaves to its tail."""
-    if table.tail is None or table.facts.log_constant is None:
-        return 0.0
-    cells = log_sum(table.log_high + np.log(table.last - table.first + 1.0))
-    whole = table.facts.log_constant[1] - getattr(table.target, "log_offset", 0.0)
-    return max(0.0, math.exp(whole - log_unit) - math.exp(cells - log_unit))

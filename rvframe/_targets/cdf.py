@@ -75,7 +75,6 @@ class Cdf:
     _values: Callable[[Array], Floats] = attrs.field(repr=False)
 
     between = staticmethod(between)
-    rank = staticmethod(rank)
 
     @property
     def dtype(self) -> np.dtype[Any]:

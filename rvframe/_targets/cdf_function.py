@@ -29,8 +29,8 @@ class Caller:
             return cls(as_function(f, ("x",)), True)
         if not callable(f):
             raise InputError(
-                f"A {type(f).__name__} is no cdf. Pass a function of x, formula text in x, or an "
-                "object with a `cdf` method."
+                f"The {type(f).__name__} given is no cdf. Pass a function of x, formula text in x, "
+                "or an object with a `cdf` method."
             )
         probe = np.clip([-0.7, 0.3, 0.6, 1.4, 2.2], *support)
         try:
