@@ -64,11 +64,17 @@ def test_predicates(time_draws, who, name):
 @pytest.mark.parametrize("who", ["rvframe", "peer-NumPy"])
 def test_correlated_normal(time_draws, who):
     group, rng = "a correlated normal in the plane", peers.rng()
+
+    def by_hand(n):
+        points = rng.standard_normal((n, 2))
+        points[:, 1] = 0.6 * points[:, 0] + 0.8 * points[:, 1]
+        return points
+
     if who == "rvframe":
         generator = rv.from_pdf("exp(-(x**2 - 1.2*x*y + y**2) / 1.28)", [(None, None)] * 2)
         time_draws(peers.ours(generator), group)
     else:
-        time_draws(lambda n: rng.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], n), group)
+        time_draws(by_hand, group)
 
 
 @pytest.mark.parametrize("power", [5, 6, 7])

@@ -19,6 +19,10 @@ _REACHES = ((LARGEST, 1e290), (1e30, 1e24), (1e9, 1e7), (1e4, 1e3), (200.0, 100.
 _FEW_TRIALS = 4.0
 
 
+def _on_any_axis(sides: Mask) -> Mask:
+    return np.asarray(sides.any(axis=1))
+
+
 @attrs.frozen
 class _Range:
     """A finite part of the support, and its core: the part that is not the rim of a cut end."""
@@ -37,22 +41,20 @@ class _Range:
         return cls(box, np.where(finite, ends, box * (rim / reach)))
 
     def at_rim(self, cells: Cells) -> Mask:
-        outer: Mask = ((cells.lows < self.core[:, 0]) | (cells.highs > self.core[:, 1])).any(axis=1)
-        return outer
+        return _on_any_axis((cells.lows < self.core[:, 0]) | (cells.highs > self.core[:, 1]))
 
     def beyond(self, cells: Cells) -> Mask:
-        outer: Mask = ((cells.highs <= self.box[:, 0]) | (cells.lows >= self.box[:, 1])).any(axis=1)
-        return outer
+        return _on_any_axis((cells.highs <= self.box[:, 0]) | (cells.lows >= self.box[:, 1]))
 
     def log_urgency(self, cells: Cells) -> Floats:
         """Have the rim cut until it is seen to hold nothing."""
-        return self.at_rim(cells) * -math.log(NEGLIGIBLE * 1e-3)
+        return np.where(self.at_rim(cells), -math.log(NEGLIGIBLE * 1e-3), 0.0)
 
 
 def covering_table(target: Any, tolerance: float, max_cells: int) -> BoxTable:
     """Return the table of the widest range whose bounds are of use."""
     reaches = _REACHES[:1] if np.isfinite(target.support).all() else _REACHES
-    best, errors, wider = None, [], []
+    best, errors, wider = None, list[InputError](), list[Cells]()
     for reach, rim in reaches:
         span = _Range.of(target.support, reach, rim)
         cells = Cells.bounded(target.bounds, *orthants(span.box.tolist()))

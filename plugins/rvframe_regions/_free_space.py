@@ -63,16 +63,17 @@ class FreeSpace:
 
     def add_ball(self, ball: Floats) -> None:
         """Add a ball: its centre, then its radius."""
-        self._add(*_kernels.cells_of_ball(self.directory, ball), ball, None)
+        cells, covered = _kernels.cells_of_ball(self.directory, ball)
+        self._add(cells, covered, ball, None)
 
     def add_shape(self, shape: Region) -> None:
         """Add any region. Only the cells that meet its box are looked at."""
         counts, spans = self.directory.counts, []
-        for edges, count, (low, high) in zip(
+        for edges, count, (start, end) in zip(
             self.directory.edges, counts, shape.support, strict=True
         ):
             inner = edges[1:count]
-            spans.append(np.arange(inner.searchsorted(low), inner.searchsorted(high, "right") + 1))
+            spans.append(np.arange(inner.searchsorted(start), inner.searchsorted(end, "right") + 1))
         cells = np.reshape(np.ravel_multi_index(np.ix_(*spans), counts), -1)
         cells = cells[self.directory.places[cells] >= 0]
         low, high = shape.bounds(*self._corners(cells))

@@ -77,15 +77,17 @@ def _bell(method: str) -> Example:
     )
 
 
+def _method(name: str, kind: str, build: Callable[..., rv.Generator], summary: str) -> Method:
+    example = _disc(name) if kind == "region" else _bell(name)
+    return Method(name=name, kind=kind, build=build, summary=summary, example=example)
+
+
 METHODS = [
-    Method(name=name, kind=kind, build=build, summary=summary, example=example(name))
-    for name, kind, build, example, summary in [
-        ("table", "region", _region, _disc, "Triangles for a polygon, and otherwise cells."),
-        ("cells", "region", _cells, _disc, "Good and bad cells, refined along the boundary."),
-        ("grid", "region", _grid, _disc, "The directory of an equal grid (Devroye VIII.3.2)."),
-        ("table", "joint", _joint, _bell, "Adaptive cells with proved heights."),
-        ("grid", "joint", _grid, _bell, "An equal grid of cells with proved heights."),
-    ]
+    _method("table", "region", _region, "Triangles for a polygon, and otherwise cells."),
+    _method("cells", "region", _cells, "Good and bad cells, refined along the boundary."),
+    _method("grid", "region", _grid, "The directory of an equal grid (Devroye VIII.3.2)."),
+    _method("table", "joint", _joint, "Adaptive cells with proved heights."),
+    _method("grid", "joint", _grid, "An equal grid of cells with proved heights."),
 ]
 COMPONENTS = [
     Component(

@@ -30,7 +30,7 @@ def piloted(table: BoxTable, cure: str) -> BoxTable | None:
         hits, trials = hits + size, trials + size
         if batch.pending is not None:
             accepted = batch.log_level < table.target.logpdf(batch.x[batch.pending])
-            hits -= np.count_nonzero(~accepted)
+            hits -= int(np.count_nonzero(~accepted))
         if hits >= _ENOUGH_HITS:
             break
     if hits < _FEWEST_HITS:

@@ -54,7 +54,8 @@ def _method(entry: _Entry, kind: str = "density") -> Method:
         return rvframe.compose(target, table=entry.builder(**options))
 
     def example() -> rvframe.Generator:
-        (a, b), options = entry.beta, {"method": entry.name, **dict(entry.options)}
+        a, b = entry.beta
+        options: dict[str, Any] = {"method": entry.name, **dict(entry.options)}
         if kind == "cdf":
             return rvframe.from_cdf(f"1 - (1 - x)**{b}", (0, 1), **options)
         return rvframe.from_pdf(f"x**{a - 1} * (1 - x)**{b - 1}", (0, 1), **options)

@@ -15,8 +15,8 @@ from rvframe._formula.terms import ONE, Term, exact, factors_of, parts_of
 
 # The coefficient of each product of variables, which are listed by position and in order.
 Polynomial = dict[tuple[int, ...], Fraction]
-# A value at the centre up to this size costs few digits where it cancels against the squares.
-_HARMLESS = 10**4
+# A constant up to this size costs few digits where it cancels against the squares.
+_HARMLESS = Fraction(10**4)
 _LARGEST = Fraction(10**150)
 
 
@@ -46,7 +46,7 @@ def _completed_sum(algebra: Algebra, node: Node) -> Node:
         crossed |= len(factors_of(term)[1]) > 1
         for monomial, scale in polynomial.items():
             total[monomial] += coefficient * scale
-    if crossed and (squares := _as_squares(algebra, total)):
+    if crossed and (squares := _as_squares(algebra, total, max(abs(offset), _HARMLESS))):
         return algebra.sum([*squares, *others])
     return node
 
@@ -82,8 +82,11 @@ def _times(first: Polynomial, second: Polynomial) -> Polynomial:
     return product
 
 
-def _as_squares(algebra: Algebra, polynomial: Polynomial) -> list[Term]:
-    """Return terms that add up to the polynomial, or none if its form is not definite."""
+def _as_squares(algebra: Algebra, polynomial: Polynomial, most: Fraction) -> list[Term]:
+    """Return terms that add up to the polynomial, with a constant no larger than `most`.
+
+    There are none if its form is not definite.
+    """
     axes = sorted({i for key, c in polynomial.items() if len(key) == 2 and c for i in key})
     # Row i holds half of the derivative in variable i, with its constant last.
     rows = [
@@ -104,12 +107,12 @@ def _as_squares(algebra: Algebra, polynomial: Polynomial) -> list[Term]:
         centre[k] = -rows[k][-1] - sum(a * b for a, b in zip(rows[k], centre, strict=False))
     level = polynomial[()] - sum(p * row[-1] ** 2 for p, row in zip(pivots, rows, strict=True))
     linear = {key[0]: c for key, c in polynomial.items() if len(key) == 1}
-    if abs(level) <= max(_HARMLESS, abs(polynomial[()])):
+    if abs(level) <= most:
         linear = {i: c for i, c in linear.items() if i not in axes}
     else:
         level, centre = polynomial[()], [Fraction(0)] * len(axes)
     numbers = [*pivots, *(1 / p for p in pivots), *centre, *(a for row in rows for a in row)]
-    if max(map(abs, numbers), default=0) > _LARGEST:
+    if abs(level) > most or any(abs(number) > _LARGEST for number in numbers):
         return []
     shifted = [algebra.subtract(variable(i), exact(m)) for i, m in zip(axes, centre, strict=True)]
     squares = [

@@ -130,3 +130,14 @@ def test_bad_regions_are_refused():
         Avoidance("x > 2", PLANE)
     with pytest.raises(rv.RvframeError, match="2 axes"):
         Avoidance("x > 0", [(0, 1)]).add(SQUARE)
+
+
+def test_cars_parked_by_the_grid_have_the_known_mean():
+    rng, counts = np.random.default_rng(6), []
+    for _ in range(150):
+        street = Avoidance("x > 0", [(0.5, 9.5)], cells=16)
+        counts.append(0)
+        while not street.is_full():
+            street.add_disc(street.sample(rng=rng), 1.0)
+            counts[-1] += 1
+    assert stats.ttest_1samp(counts, 7.223577).pvalue > laws.LEVEL
