@@ -1,6 +1,6 @@
 """Look up quantiles: a guide table finds the piece, and a polynomial the point in it."""
 
-from rvframe.plugin import Floats, Ints, compiled
+from rvframe.plugin import Array, Floats, Ints, compiled
 
 # A piece is a row: these columns, then the coefficients of t to t**5.
 LEVEL, SCALE, LEFT, WIDTH, RIGHT, POLYNOMIAL = range(6)
@@ -10,7 +10,7 @@ _COARSE = 2.0**10
 
 
 @compiled
-def _piece(u: float, tops: Floats, guide: Ints) -> int:
+def _piece(u: float, tops: Floats, guide: Array) -> int:
     """Return the first piece whose top is at least u, for u in [0, 1]."""
     cell = int(u * (len(guide) - 2))
     first, last = guide[cell], guide[cell + 1]
@@ -24,14 +24,14 @@ def _piece(u: float, tops: Floats, guide: Ints) -> int:
 
 
 @compiled
-def locate(u: Floats, tops: Floats, guide: Ints, out: Ints) -> None:
+def locate(u: Floats, tops: Floats, guide: Array, out: Ints) -> None:
     """Write the piece of each u."""
     for i in range(len(u)):
         out[i] = _piece(u[i], tops, guide)
 
 
 @compiled
-def interpolate(u: Floats, tops: Floats, guide: Ints, rows: Floats, out: Floats) -> None:
+def interpolate(u: Floats, tops: Floats, guide: Array, rows: Floats, out: Floats) -> None:
     """Write the quantile of each u, or NaN where the piece has no polynomial. `out` may be u."""
     for i in range(len(u)):
         row = rows[_piece(u[i], tops, guide)]

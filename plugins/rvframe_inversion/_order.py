@@ -39,6 +39,8 @@ def order_statistic(generator: rv.Generator, k: int, n: int) -> rv.Generator:
     k, n = as_count(k, "k", least=1), as_count(n, "n", least=1)
     if k > n:
         raise InputError(f"There is no draw number {k} among {n}. Pass k from 1 to n.")
+    if n > 2**53:
+        raise InputError(f"n={n} is beyond what a float counts exactly. Pass at most 2**53.")
     a, b = float(k), float(n + 1 - k)
     gain = _steepest(k, n)
     quantile = _Inverse.of(generator, gain)
@@ -49,9 +51,11 @@ def order_statistic(generator: rv.Generator, k: int, n: int) -> rv.Generator:
     law = cdf_of(generator, tolerance=quantile.tolerance)
     name = f"number {k:,} in order of {n:,} draws from {law.description}"
     # Its ppf is a table. SciPy's betaincinv is NaN at tiny levels, and does not always rise.
+    # The tolerance stays above the noise of betainc, which no table could follow.
+    tolerance = max(min(law.tolerance * gain, _TOLERANCE), 2.0**-47 * math.sqrt(min(a, b)))
     of_uniforms = direct(
         lambda size, rng: rng.beta(a, b, size),
-        target=cdf_of(beta_cdf, (0, 1), tolerance=min(law.tolerance * gain, _TOLERANCE)),
+        target=cdf_of(beta_cdf, (0, 1), tolerance=tolerance),
         facts=THEOREM,
     )
     drawn = direct(lambda size, rng: quantile(rng.beta(a, b, size)), facts=quantile.facts)

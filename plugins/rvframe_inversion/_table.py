@@ -6,7 +6,7 @@ from typing import Any, ClassVar, final
 import attrs
 import numpy as np
 
-from rvframe.plugin import Array, Cdf, Facts, Floats, Guarantee, InputError, Ints, LazyModule, Table
+from rvframe.plugin import Array, Cdf, Facts, Floats, Guarantee, InputError, LazyModule, Table
 from rvframe_inversion._brackets import BOOK, Brackets
 from rvframe_inversion._pieces import integer_pieces, real_pieces
 from rvframe_inversion._roots import solve
@@ -34,7 +34,7 @@ class InverseTable(Table):
     target: Cdf
     facts: Facts
     _pieces: Brackets = attrs.field(repr=False)
-    _guide: Ints = attrs.field(repr=False)
+    _guide: Array = attrs.field(repr=False)
     _rows: Floats | None = attrs.field(repr=False)
     _all_settled: bool
     _ends: tuple[Any, Any]

@@ -9,7 +9,7 @@ import numpy as np
 from rvframe._arrays import Floats
 
 # Distances from a pole, in floats. They avoid powers of two, at which rounding errors vanish.
-_LADDER = 3.7 ** np.arange(1, 19)
+_LADDER = 3.7 ** np.arange(1, 19, dtype=np.float64)
 # At 0 there are binades to spare, and a long base fixes a power such as -0.999 far better.
 _LONG_LADDER = _LADDER**8
 _WINDOW = 5

@@ -36,7 +36,7 @@ def roughness(coefficients: Floats) -> Floats:
 
 def antiderivative(coefficients: Floats) -> Floats:
     """Return the integrals from t = 0."""
-    return chebyshev.chebint(coefficients, lbnd=-1, scl=0.5, axis=1)
+    return np.asarray(chebyshev.chebint(coefficients, lbnd=-1, scl=0.5, axis=1), np.float64)
 
 
 def running_sum(terms: Floats) -> Floats:

@@ -100,7 +100,8 @@ def _refined(
     traced = bool(getattr(summand.target, "traced", False))
     budget, suspects = _EVALUATIONS[traced], _MOST_SUSPECTS * traced
     goal = summand.tolerance * rules.SHARE
-    singles, runs, squares, sway = [], [], 0.0, 0.0
+    runs: list[tuple[Ints, Ints, Floats]] = []
+    singles, squares, sway = [], 0.0, 0.0
     while True:  # Each round halves every run.
         short = last - first < _SHORT
         singles.append(_members(first[short], last[short]))

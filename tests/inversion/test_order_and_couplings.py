@@ -78,6 +78,13 @@ def test_the_quantiles_of_an_order_statistic_never_fall():
     assert_quantiles(generator, lambda x: stats.binom.sf(29, 70, special.ndtr(x)))
 
 
+def test_the_median_of_very_many_is_normal(normal):
+    n = 10**12 + 1
+    generator, law = order_statistic(normal, n // 2 + 1, n), stats.norm(0, np.sqrt(np.pi / 2 / n))
+    laws.assert_law(generator.sample(N, rng=1), law)
+    assert_quantiles(generator, law.cdf, 1e-7)
+
+
 def test_the_maximum_of_very_many_states_its_error(normal):
     n = 10**9
     generator = maximum(normal, n)
@@ -141,6 +148,7 @@ def test_the_guarantee_is_the_weakest_part(normal, exponential):
         (lambda g: order_statistic(g, 4, 3), "k from 1 to n"),
         (lambda g: maximum(g, 0), "n=0"),
         (lambda g: maximum(g, 10**12), "smaller n"),
+        (lambda g: order_statistic(g, 2**59, 2**60), "at most 2"),
         (lambda g: maximum(stats.norm(), 3), "from_scipy"),
         (lambda g: comonotone(g), "two or more"),
         (lambda g: antithetic(antithetic(g)), "draws points"),
