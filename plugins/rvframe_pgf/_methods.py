@@ -106,7 +106,8 @@ def _rejection_method(
         if monotone or hat in ("monotone", "harmonic"):
             _confirm_monotone(k)
         if oracle is None:
-            max_order = as_count(max_order, "max_order")
+            # Past the end of the series only the hat has mass, which is not worth a difference.
+            max_order = min(as_count(max_order, "max_order"), k.terms().last)
             # A finite hat says nothing of the probabilities past a cut.
             ceiling = proposal.log_height if scaled and hat not in ("flat", "harmonic") else None
             oracle = DifferenceOracle(
@@ -120,7 +121,7 @@ def _rejection_method(
             mass = support_mass(k)[0]
             rows = {"time per draw": _costs.rejection_time(proposal, epsilon, recursive, monotone)}
             if isinstance(proposal, GeometricHat):
-                rows["time without refining"] = _costs.geometric_time(proposal, recursive)
+                rows["c E[psi], closed form"] = _costs.geometric_time(proposal, recursive)
             facts = within_order(k, max_order).merged(_rows({a: b / mass for a, b in rows.items()}))
         else:
             oracle, facts = oracle_for(k, oracle), PROVED

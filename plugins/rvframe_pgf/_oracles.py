@@ -10,7 +10,6 @@ import attrs
 import numpy as np
 
 from rvframe.plugin import (
-    BudgetError,
     Facts,
     Floats,
     GeneratingFunction,
@@ -25,6 +24,8 @@ from rvframe_pgf._shared import PROVED, Brackets, Law, checked, on_support
 Steps = Callable[[int], Fraction]
 MAX_ORDER = 1000
 _ANSWER_BITS = 128
+# One effort gains a difference about a bit, but doubles the length of the series.
+_EFFORTS_A_RUNG = 4
 
 
 def work(order: Any, recursive: bool) -> Any:
@@ -87,7 +88,7 @@ class DifferenceOracle:
         log_ceiling: Gives the log of a bound on every probability from each index on, such as a
             falling hat. It scales the error (section 4).
         monotone: The probabilities are stated not to rise, so V scales the error (Lemma 8).
-        max_order: The index above which it raises.
+        max_order: The index above which the target's series stands in for a costly difference.
     """
 
     target: GeneratingFunction = attrs.field(converter=lambda k: checked(k, "DifferenceOracle"))
@@ -107,11 +108,15 @@ class DifferenceOracle:
         return on_support(index, self.target.support, lambda found: self._brackets(found, effort))
 
     def _brackets(self, index: Ints, effort: int) -> Brackets:
-        if index.max() > self.max_order:
-            raise BudgetError(
-                f"A candidate of {index.max():,} needs a difference above the limit of order "
-                f"{self.max_order:,}. Raise max_order=, pass support=, or use a lighter hat."
-            )
+        ends, far = np.empty((2, len(index))), index > self.max_order
+        if far.any():  # A heavy hat proposes such values far more often than the law takes them.
+            found = SeriesOracle(self.target).bracket(index[far], effort // _EFFORTS_A_RUNG)
+            ends[:, far] = np.multiply(found, math.exp(self.target.log_offset))
+        if not far.all():
+            ends[:, ~far] = self._by_differences(index[~far], effort)
+        return ends[0], ends[1]
+
+    def _by_differences(self, index: Ints, effort: int) -> Brackets:
         rows = [self._difference(order, effort) for order in index.tolist()]
         low, high, error = np.array(rows).T
         ceiling = np.minimum(high, 1.0) if self.monotone else np.ones(len(index))

@@ -75,7 +75,7 @@ def trials_for(target: Law, hat_mass: float) -> tuple[float, float]:
 
 
 def within_order(target: Law, order: int) -> Facts:
-    """Refuse a law that needs differences above this order, or else say what is left out."""
+    """Refuse a law that needs differences above this order, or else say how much lies there."""
     terms, mass = target.terms(), support_mass(target)[0]
     beyond = (float(terms.high[max(0, order + 1 - terms.first) :].sum()) + terms.after) / mass
     if beyond > MOST_LOST:
@@ -86,5 +86,5 @@ def within_order(target: Law, order: int) -> Facts:
         )
     if target.support[1] <= order:
         return PROVED
-    stop = f"A draw above {order:,} would raise. Its chance is at most {beyond:.1g}."
+    stop = f"{order:,}; the series settles the rest, at most {beyond:.1g} of the mass"
     return PROVED.merged(Facts(guarantee=Guarantee.PROVED, details={"order limit": stop}))

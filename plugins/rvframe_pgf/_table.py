@@ -45,7 +45,10 @@ def adjusted_table(
     if not isinstance(oracle, SeriesOracle):
         support_mass(target)
         oracle = DynamicTable(oracle)
-    return rvframe.compose(target, proposal=table_of(target, oracle, cells), oracle=oracle)
+    # Quantiles are summed over the cells of a "table", so one that lacks some must not be so named.
+    name = "table" if cells is None else "short table"
+    proposal = table_of(target, oracle, cells)
+    return rvframe.compose(target, proposal=proposal, oracle=oracle, method=name)
 
 
 def table_of(target: Law, oracle: Oracle, cells: int | None = None) -> IntegerTable:
@@ -96,7 +99,13 @@ def _cover(terms: Terms) -> Facts:
             f"Rounding had made some probabilities negative, by {terms.clipped / mass:.1g} in all. "
             "They were set to 0."
         )
-    return Facts(guarantee=Guarantee.PROVED, caveats=caveats)
+    details = {}
+    if terms.after and not terms.final:
+        details["series"] = (
+            f"up to {terms.last:,}; the rest, at most {terms.after / mass:.1g} of the mass, is "
+            "computed on demand up to the term limit"
+        )
+    return Facts(guarantee=Guarantee.PROVED, caveats=caveats, details=details)
 
 
 @final

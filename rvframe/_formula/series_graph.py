@@ -44,6 +44,7 @@ _GENERIC_POINT = 0.3871
 # A sum this small beside its terms is taken to be a zero that rounding has moved.
 _RESIDUE = 1e-13
 _FEWEST_TERMS, _HIGHEST_DEGREE, _LARGEST_FOLDED_BITS = 8, 1 << 16, 1 << 16
+_HIGHEST_EXPANDED = 4096
 
 
 def as_written(number: float) -> Fraction:
@@ -239,4 +240,18 @@ def _as_polynomial(node: Node, args: list[Any]) -> tuple[Any, int] | None:
     elif node.op == "whole_power" and node.args[0].op == "variable":
         if 0 < node.value <= _HIGHEST_DEGREE:
             return flint.fmpq_poly([1]).left_shift(node.value), 1
+    elif node.op in ("hyp1f1", "hyp2f1"):
+        return _terminating(polynomials[:-1], polynomials[-1])
     return None
+
+
+def _terminating(parameters: tuple[Any, ...], inner: Any) -> tuple[Any, int] | None:
+    """Expand a hypergeometric polynomial exactly: in balls it cancels a few bits a degree."""
+    *above, below = (parameter[0] for parameter in parameters)
+    degree = min((int(-a) for a in above if a <= 0 and a.q == 1), default=math.inf)
+    if degree > _HIGHEST_EXPANDED or inner.degree() != 1 or (below.q == 1 and -degree < below <= 0):
+        return None
+    terms = [flint.fmpq(1)]
+    for n in range(int(degree)):
+        terms.append(terms[-1] * (math.prod(a + n for a in above) / ((below + n) * (n + 1))))
+    return flint.fmpq_poly(terms)(inner), len(terms)

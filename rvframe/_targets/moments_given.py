@@ -135,9 +135,21 @@ class GivenMoments:
                     "Return an int or a Fraction for every order, or pass max_value=.",
                     order,
                 ) from error
+            if isinstance(given, np.integer):
+                self._refuse_overflow(order, np.iinfo(given))
             self._known[order] = _as_number(given, order)
         value, error_bound = self._known[order]
         return ball(value) + flint.arb(0, ball(error_bound).upper() if order else 0)
+
+    def _refuse_overflow(self, order: int, limits: np.iinfo) -> None:  # type: ignore[type-arg]
+        """NumPy's integers wrap round in silence, so go by the growth of the last two."""
+        older, last = (self._known.get(order - back, _Number(Fraction(0))).value for back in (2, 1))
+        if older and last * last / older > limits.max:
+            raise NoMoment(
+                f"The moment of order {order} is a NumPy {limits.dtype}, which overflows about "
+                "here. Compute the moments with Python's own ints.",
+                order,
+            )
 
     def _from_text(self, root: Node, order: int) -> Any:
         with contextlib.suppress(Untraceable):

@@ -18,7 +18,7 @@ from rvframe._formula.series_points import fixed_point, midpoint, sharpened, wit
 from rvframe._targets.moments_given import GivenMoments, NoMoment
 from rvframe._targets.pgf_terms import FIRST_COUNT, LEAST_TOLERANCE, Expansion
 
-_FIRST_ORDER, _TREND_ORDER, _MOST_FLOATS = 32, 128, 1024
+_FIRST_ORDER, _TREND_ORDER, _PROBE_ORDER, _MOST_FLOATS = 32, 128, 512, 1024
 # Floats may leave this much of the mass in doubt, and this much before the law is approximate.
 _MOST_DOUBT, _ROUNDING_DOUBT = 1e-9, 1e-12
 _EXACT = Facts(guarantee=Guarantee.PROVED)
@@ -84,8 +84,8 @@ class MomentSource:
                 break
             if order >= _TREND_ORDER and self.max_value == math.inf and _diverges(moments):
                 _refuse_divergent(order)
-            if order >= self.max_order:
-                _refuse_slow(order)
+            if order >= self.max_order or (order == _PROBE_ORDER and self._hopeless(bits, count)):
+                _refuse_slow(self.max_order)
             order = min(2 * order, self.max_order)
         # Bonferroni: the error of a partial sum is at most its next term. Then add the rounding.
         sums = flint.fmpz_poly(moments)(flint.fmpz_poly([-1, 1]))
@@ -95,6 +95,15 @@ class MomentSource:
         if self.max_value < count:
             terms[int(self.max_value) + 1 :] = [flint.arb(0)] * (count - int(self.max_value) - 1)
         return Expansion(0, terms, flint.arb(0), flint.arb(1))
+
+    def _hopeless(self, bits: int, count: int) -> bool:
+        """Look at the last moment allowed, before paying for all those below it."""
+        last = self.max_order
+        if self.given.raw or self.max_value < last:
+            return False
+        with precision(64):
+            term = self.given.moment(last) / flint.arb.fac_ui(last)
+            return bool(term * math.comb(last, min(count - 1, last // 2)) > flint.arb((1, -bits)))
 
     def tolerance(self) -> float:
         return self.doubt + LEAST_TOLERANCE

@@ -23,7 +23,7 @@ from rvframe._formula.series_poles import without_poles
 from rvframe._targets.pgf_terms import FIRST_COUNT, LEAST_TOLERANCE, Expansion
 from rvframe._targets.pmf_weights import LARGEST
 
-_LONGEST_SERIES, _WIDEST_PADDING = 1 << 14, 1 << 18
+_SHORT_SERIES, _LONGEST_SERIES, _WIDEST_PADDING = 1 << 12, 1 << 14, 1 << 18
 _NUDGES, _NUDGE_MARGIN, _MOST_TOLERANCE = 6, 16, 1e-3
 _AGREEMENT = 1e-10
 # Computed roots lose a few digits, so the poles that they leave may be this strong.
@@ -190,8 +190,9 @@ class FormulaSource:
             if first + count <= high and inside * count < 1e-3 * scale:  # Short of the bulk.
                 return Expansion(first, [inside] * count, below, total)
             terms = None
-            if first + count <= _LONGEST_SERIES and _is_slow_on_circle(self.root):
-                terms = self._series(first + count, bits, high, doublings=0)[first:]
+            if _prefers_series(self.root, first + count):
+                doublings = 3 * (first + count <= _SHORT_SERIES)
+                terms = self._series(first + count, bits, high, doublings)[first:]
             terms = terms or self._on_circle(first, count, bits, bounds, tilt.rate, scale)
         return Expansion(first, terms or self._by_series(first, count, bits, high), below, total)
 
@@ -269,8 +270,11 @@ class FormulaSource:
             return not any(gap < -_AGREEMENT or gap > rest + _AGREEMENT for gap in missing)
 
 
-def _is_slow_on_circle(root: Node) -> bool:
-    return any(node.op == "hyp2f1" and node.varies for node in in_order([root]))
+def _prefers_series(root: Node, count: int) -> bool:
+    """2F1 is slow near the unit circle, while its terms at 0 cost a few products each."""
+    inner = [node.args[-1] for node in in_order([root]) if node.op == "hyp2f1" and node.varies]
+    from_zero = (values_at(z, [flint.arb(0)])[0].is_zero() for z in inner)
+    return bool(inner) and (count <= _LONGEST_SERIES or all(from_zero))
 
 
 def _best(bounds: list[_Chernoff], n: int) -> _Chernoff:

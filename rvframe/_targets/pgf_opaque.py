@@ -1,9 +1,12 @@
 """A generating function that cannot be traced, but takes high-precision numbers."""
 
 import contextlib
+import copyreg
+import importlib
 import itertools
 import math
 import sys
+import types
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, final
@@ -40,6 +43,13 @@ def _by_mpmath(k: Callable[[Any], Any], s: Fraction) -> Any:
         number = flint.arb((int(-mantissa if sign else mantissa), int(exponent)))
         found.append(number if mpmath.isfinite(value) else flint.arb(math.nan))
     return found[0].union(found[1]) * flint.arb(1, (1, 8 - flint.ctx.prec))
+
+
+def _let_mpmath_pickle() -> None:
+    """Its module has a class of its own, on which the pickling of a function that uses it fails."""
+    kind = type(sys.modules.get("mpmath", sys))
+    if kind is not types.ModuleType and issubclass(kind, types.ModuleType):
+        copyreg.pickle(kind, lambda module: (importlib.import_module, (module.__name__,)))
 
 
 def _by_fractions(k: Callable[[Any], Any], s: Fraction) -> Any:
@@ -87,6 +97,7 @@ class OpaqueSource:
                 "precision or fails on high-precision numbers. Write it with NumPy functions, "
                 "or so that it takes and returns flint.arb, mpmath.mpf or Fraction."
             )
+        _let_mpmath_pickle()
         total = source._total(256)
         if not abs(total - 1) < LEAST_TOLERANCE:
             refuse_total(float(total), what)

@@ -249,7 +249,14 @@ class Ladder:
         # An exponential tail needs this many times the terms to become negligible.
         growth = math.log(_NEGLIGIBLE) / min(float(share.log()), -1e-9)
         factor = 4 if growth > 2.2 and share < 0.99 and count < _COSTLY else 2
-        return min(1 << (count * factor).bit_length() - 1, self.limit)
+        count = 1 << (count * factor).bit_length() - 1
+        while _COSTLY <= count < self.limit and self._falls_short(expansion.first + count):
+            count *= 2
+        return min(count, self.limit)
+
+    def _falls_short(self, end: int) -> bool:
+        """Say whether a series that ends here is known in advance to leave too much out."""
+        return end < self.support[1] and self.source.least_beyond(end) > _NEGLIGIBLE
 
     def refuse_beyond(self, last: int, size: str) -> NoReturn:
         cure = f"Pass support=({self.support[0]}, {last}) or less to condition on the rest"
