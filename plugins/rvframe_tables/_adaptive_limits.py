@@ -8,6 +8,7 @@ import numpy as np
 
 from rvframe.plugin import Density, Facts, Floats, Guarantee, InputError, Ints, Mask, log_sum
 from rvframe_tables._adaptive_cells import LOG_OF_ZERO, POLE_FLOATS, Cells
+from rvframe_tables._adaptive_refusals import Unproved
 from rvframe_tables._doubles import LARGEST, ranks, unranked
 from rvframe_tables._trends import LOG_NEGLIGIBLE, Trend, fitted
 
@@ -112,19 +113,19 @@ class Omissions:
 
     def taken_from(self, cells: Cells) -> Cells:
         """Return the cells without the poles and tails that have no useful bound."""
-        log_mass = log_sum(cells.squeezes)
+        log_mass, floats = log_sum(cells.squeezes), cells.floats
         unbounded = cells.closed & (cells.hats > log_mass - 14) | (cells.hats == np.inf)
-        flooded = (cells.hats > log_mass + 7) & (cells.floats > 1)
+        flooded = (cells.hats > log_mass + 7) & (floats > 1)
         if log_mass == -math.inf or not (unbounded | flooded).any():
             return cells
         edges, bulk = cells.edges, np.flatnonzero(cells.squeezes > log_mass - 12)
-        poles, tails = [], np.zeros(len(cells), bool)
+        poles, tails, extent = [], np.zeros(len(cells), bool), np.abs(edges[bulk]).max()
         for first, last in _runs(unbounded | flooded):
             start, end = edges[[first, last]].tolist()
-            size, few = max(-start, end), cells.floats[first:last].sum(dtype=float) <= _WIDEST_POLE
+            size, few = max(-start, end), floats[first:last].sum(dtype=float) <= _WIDEST_POLE
             inside = first <= bulk[-1] and last > bulk[0]
             anchored = np.any((cells.anchors >= start) & (cells.anchors <= end))
-            narrow = end - start <= 1e-6 * size or size < 1e-6 * np.abs(edges[bulk]).max()
+            narrow = end - start <= 1e-6 * size or size < 1e-6 * extent
             if size == LARGEST or not (few or (narrow and (inside or anchored))):
                 tails[first:last] = True
             elif unbounded[first:last].any():
@@ -207,8 +208,9 @@ class Omissions:
                 lost, place = _last_tail(cells, side, tails[side], log_mass), "the largest float"
             else:
                 continue
+            refusal = Unproved if side in self._cuts or math.isnan(tails[side]) else InputError
             if not lost < math.inf:
-                raise InputError(
+                raise refusal(
                     f"The area is infinite in the {name} tail, as far as can be told: the density "
                     f"does not die away before {place}. Pass a finite support=."
                 )
@@ -217,7 +219,7 @@ class Omissions:
                 f"By its trend, {_size(share)} of the mass lies in the {name} tail beyond {place}"
             )
             if share > LOG_NEGLIGIBLE:
-                raise InputError(f"{text}. Pass a finite support=.")
+                raise refusal(f"{text}. Pass a finite support=.")
             if side in self._cuts or share > 2 * LOG_NEGLIGIBLE:
                 caveats.append(f"{text}. The cover stops there.")
             elif share > -1e4:

@@ -14,6 +14,10 @@ _SPOTS, _MOST_PROBED_CELLS = np.linspace(0.0, 1.0, 9)[:, None], 512
 _TRIAL_DRAWS, _LEAST_ACCEPTED = 8000, 8
 
 
+class Unproved(InputError):
+    """Intervals could not bound the formula, as when its terms cancel. The law may be sound."""
+
+
 def check_defined(cells: Cells) -> None:
     """Look inside the cells where the density may be negative or NaN."""
     suspects = np.flatnonzero(cells.doubtful & (cells.floats > 4 * _SLIVER))
@@ -67,7 +71,7 @@ def check_finite(cells: Cells) -> None:
 
 def check_bounded(cells: Cells) -> None:
     if cells.hats.max() == np.inf:
-        raise InputError(
+        raise Unproved(
             f"No bound on the density could be proved near x = {_place(cells, cells.hats):.15g}. "
             "Pass a support= that keeps away from there, or rewrite the formula so that its terms "
             "neither overflow nor cancel."
@@ -101,7 +105,7 @@ def check_usable(cells: Cells, table: StripTable) -> None:
         x = table.propose(_TRIAL_DRAWS, np.random.default_rng(0)).x
         chances = np.exp(np.fmin(cells.target.bounds(x, x)[0] - table.bounds(x)[1], 0))
         if chances.sum() < _LEAST_ACCEPTED:
-            raise InputError(
+            raise Unproved(
                 f"There is no mass to be found under the tightest hat that {len(table.left):,} "
                 f"strips give. It is loosest near x = {_place(cells, cells.gaps):.6g}. Narrow the "
                 "support=, raise max_cells=, or rewrite the formula so that no terms cancel."

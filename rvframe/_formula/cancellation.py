@@ -45,6 +45,7 @@ def avoided(algebra: "Algebra", offset: Fraction, terms: list[Term]) -> Node | N
         ):
             rest = [other for other in terms if other is not term]
             return algebra.sum([*rest, (offset, algebra.rule(rule, *call.args))])
+    calls += [term for term in terms if _is_power(term[1])]
     for first, second in itertools.combinations(calls[:_MOST_TERMS], 2):
         if first[0] == -second[0] and (pair := _difference(algebra, first[1], second[1])):
             rest = [other for other in terms if other not in (first, second)]
@@ -52,9 +53,15 @@ def avoided(algebra: "Algebra", offset: Fraction, terms: list[Term]) -> Node | N
     return None
 
 
+def _is_power(node: Node) -> bool:
+    """Whether it is a negative or fractional power of one varying base."""
+    single = node.op == "product" and len(node.args) == 1
+    return node.varies and (node.op == "root" or (single and node.value[0] < 0))
+
+
 def _difference(algebra: "Algebra", f: Node, g: Node) -> Node | None:
     """By the mean value theorem, f(u) - f(v) is (u - v) times a slope between them."""
-    if f.op != g.op or f.op not in _PAIRED:
+    if (f.op, f.value) != (g.op, g.value) or not (f.op in _PAIRED or _is_power(f)):
         return None
     step = algebra.subtract(f.args[0], g.args[0])
     if step.varies and len(algebra.ranges) == 1 and _is_polynomial(step):
@@ -62,9 +69,9 @@ def _difference(algebra: "Algebra", f: Node, g: Node) -> Node | None:
             _at(algebra, step, Fraction(0)) if slopes.derivative(algebra, step, 0) is ZERO else step
         )
     # A bounded f levels off, so far out its values cancel however far apart u and v are.
-    if step.varies and not math.isfinite(sum(FUNCTIONS[f.op].range)):
+    if step.varies and (_is_power(f) or not math.isfinite(sum(FUNCTIONS[f.op].range))):
         return None
-    between = Node(f.op, Node("hull", *f.args, *g.args))
+    between = Node(f.op, Node("hull", *f.args, *g.args), value=f.value)
     other = Node("smooth", algebra.multiply(step, slopes.outer_slope(algebra, between)), between)
     return Node("either", raw_sum(0, [(Fraction(1), f), (Fraction(-1), g)]), other)
 

@@ -48,10 +48,28 @@ def _split(algebra: "Algebra", node: Node) -> _Signed:
     key = ("log", node)
     if key not in algebra.memo:
         signed = _by_structure(algebra, node)
+        if tiny := _log_where_tiny(algebra, node):
+            signed = _Signed(signed.sign, Node("either", signed.log, tiny))
         if signed.sign.op != "exact" and (known := _known_sign(algebra, node)):
             signed = _Signed(known, signed.log)
         algebra.memo[key] = signed
     return algebra.memo[key]  # type: ignore[no-any-return]
+
+
+def _log_where_tiny(algebra: "Algebra", node: Node) -> Node | None:
+    """Bound log|f(u)| where f(0) = 0 and u may underflow: f(u) is u times a slope on the way."""
+    if node.op == "log_sum" and ZERO in node.args:  # With u = exp(t), as log1p(u).
+        t = node.args[node.args[0] is ZERO]
+        return Node("hull", algebra.subtract(t, node), t)
+    if node.op == "log1mexp":  # As log1p(-u).
+        t = algebra.scaled(-1, node.args[0])
+        return Node("hull", algebra.subtract(t, node), t)
+    odd = node.op in FUNCTIONS and FUNCTIONS[node.op].sign == "x"
+    if not (odd or node.op in ("sin", "log_abs1p")) or not _grows_fast(algebra, u := node.args[0]):
+        return None
+    between = Node(node.op, Node("hull", ZERO, u))
+    slope = Node("log_abs", slopes.outer_slope(algebra, between))
+    return Node("smooth", algebra.add(log_abs(algebra, u), slope), between)
 
 
 def _known_sign(algebra: "Algebra", node: Node) -> Node | None:

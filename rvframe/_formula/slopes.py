@@ -82,6 +82,8 @@ def outer_slope(algebra: "Algebra", call: Node) -> Node:
     match call.op:
         case "root":
             return algebra.scaled(call.value, algebra.power(x, call.value - 1))
+        case "product":  # Of one base.
+            return algebra.scaled(call.value[0], algebra.product([(x, call.value[0] - 1)]))
         case "log_abs":
             return algebra.product([(x, -1)])
         case "log_abs1p":

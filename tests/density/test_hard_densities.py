@@ -13,6 +13,16 @@ from rvframe.plugin import StripTable, ViolationError, density
 
 INF = np.inf
 POSITIVE = (0, INF)
+
+
+def by_sf(sf, start):
+    return type("Law", (stats.rv_continuous,), {"_cdf": lambda _, x: 1 - sf(x)})(a=start)
+
+
+def dilogarithm_sf(x):
+    return special.spence(1 + np.exp(-x)) / special.spence(2)
+
+
 KNOWN = {
     "scale 1e-300": ("exp(-(x/1e-300)**2/2)", None, stats.norm(0, 1e-300)),
     "scale 1e300": ("exp(-x/1e300)", POSITIVE, stats.expon(0, 1e300)),
@@ -26,6 +36,8 @@ KNOWN = {
     "pole inside": ("abs(x - 2)**-0.5 * exp(-abs(x - 2))", None, stats.dgamma(0.5, 2)),
     "pole at the right": ("(1 - x)**-0.6", (0, 1), stats.beta(1, 0.4)),
     "overflow inside": ("exp(-x - exp(-x))", None, stats.gumbel_r()),
+    "telescoping": ("1/x - 1/(x + 1)", (1, INF), by_sf(lambda x: np.log2(1 + 1 / x), 1)),
+    "underflow inside": ("log(1 + exp(-x))", POSITIVE, by_sf(dilogarithm_sf, 0)),
     "cosh": ("1/cosh(x)", None, stats.hypsecant()),
     "root of a difference": ("sqrt(1 - x**2)", (-1, 1), stats.semicircular()),
     "mask": ("(x > 0) * x**2 * exp(-x**2/2)", None, stats.maxwell()),
@@ -93,11 +105,19 @@ def test_terms_that_cancel_beyond_float64_are_worked_out_in_balls():
     laws.assert_law((draws - 1e6) * 1e6, stats.expon(), bins=10)
 
 
+def test_a_tail_that_cancels_too_much_for_intervals_is_probed_and_says_so():
+    generator = rv.from_pdf("1 - x/sqrt(1 + x**2)", POSITIVE)
+    assert generator.guarantee == "probed" and "cancel" in generator.facts.caveats[-1]
+    law = by_sf(lambda x: 1 / (x + np.hypot(1, x)), 0)
+    laws.assert_law(generator.sample(10**6, rng=3), law, bins=20)
+
+
 @pytest.mark.parametrize(
     ("formula", "support", "cause"),
     [
         ("1/(x*log(x))", (2, INF), "infinite|beyond the largest float"),
         ("1/abs(x - 0.3)", (0, 1), r"infinite near x = 0\.3"),
+        ("sqrt(x + 1) - sqrt(x)", POSITIVE, "infinite in the right tail"),
         ("2 + sin(x)", None, "infinite"),
         ("x**2 - 1e-6", (-1, 1), r"negative for x between -0\.001 and 0\.001"),
         ("sqrt(1 - x**2)", (-1, 2), r"NaN.*support=\(-1, 1\)"),

@@ -155,6 +155,11 @@ REWRITTEN = [
     "(x**4 - 6*x**2 + 3)**2",
     "(1 + x**2/1e15)**-5",
     "1 + tanh(x)",
+    "abs(1/x - 1/(x + 3))",
+    "abs(x)**-1.5 - (abs(x) + 0.5)**-1.5",
+    "log1p(exp(2 - x))",
+    "-log1p(-exp(-abs(x)))",
+    "abs(sin(3*exp(-x)) * tanh(exp(-abs(x))) * expm1(-exp(-x**2)))",
     "(x > 1) * sqrt(x) + 1e-300*(x/1e-200)**2",
 ]
 
