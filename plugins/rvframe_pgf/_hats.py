@@ -113,7 +113,7 @@ def _trust_up_to(k: GeneratingFunction, s: float, option: str) -> Facts:
     if s > (reach := k.reach()):
         raise InputError(
             f"{option} needs k({s:.9g}), but the series of {k.description} is only known to "
-            f"converge up to s = {reach:.9g}. Pass a smaller value."
+            f"converge up to s = {reach:.12g}. Pass a smaller value."
         )
     return PROVED
 

@@ -41,7 +41,7 @@ def _zeros(denominator: Node) -> list[Any]:
         starts = [(radius * turn).mid() for radius in _RADII for turn in turns]
         distinct: list[Any] = []
         for z in _newton(denominator, starts, 96):
-            upper = flint.acb(z.real, abs(z.imag) if abs(z.imag) > _APART else 0)
+            upper = flint.acb(z.real, abs(z.imag) if abs(z.imag) > _APART else 0).mid()
             if all(abs(upper - other) > _APART for other in distinct):
                 distinct.append(upper)
     return _newton(denominator, distinct, _BITS)
