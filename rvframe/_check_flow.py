@@ -115,11 +115,15 @@ def flow(
 
     start, end = (_standardised(points, pilot) for points in (before, after))
     outward = np.linalg.norm(end, axis=1) - np.linalg.norm(start, axis=1)
-    changes = np.column_stack([np.clip(rise, -4, 4), outward, end - start, end**2 - start**2])
+    i, j = np.triu_indices(start.shape[1])
+    products = end[:, i] * end[:, j] - start[:, i] * start[:, j]
+    changes = np.column_stack([np.clip(rise, -4, 4), outward, end - start, products])
     smooth = bernstein(changes.sum(axis=0), (changes**2).sum(axis=0), 0.0)
     return [
         Finding("all bins", between, f"net flow of {len(before):,} Metropolis moves"),
-        Finding("shape", least_of(smooth), "their change of height, location and scale"),
+        Finding(
+            "shape", least_of(smooth), "their change of height, location, scale and correlation"
+        ),
     ]
 
 

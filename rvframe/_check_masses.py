@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rvframe._arrays import Array, Floats
+from rvframe._doubles import from_ranks, to_ranks
 
 # Nested Clenshaw-Curtis rules. They include a cell's ends, so a peak there cannot be missed.
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
@@ -142,8 +143,7 @@ def _middle(a: Array, b: Array) -> Array:
     """Halve cells. Floats are halved in their own order, which finds a pole in 64 steps."""
     if a.dtype.kind != "f":
         return a + (b - a) // 2
-    left, right = np.abs(a).view(np.int64), np.abs(b).view(np.int64)
-    return np.copysign((left + (right - left) // 2).view(np.float64), a + b)
+    return from_ranks(to_ranks(a) + (to_ranks(b) - to_ranks(a)) // 2)
 
 
 def _log_terms(function: Callable[[Array], Floats], a: Array, b: Array) -> Floats:

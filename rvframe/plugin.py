@@ -7,6 +7,7 @@ from rvframe._combine import as_weights, direct, split_places, transform
 from rvframe._cumulative import cdf_of
 from rvframe._dispatch import generator_for
 from rvframe._dominators import Dominator
+from rvframe._doubles import from_ranks, to_ranks
 from rvframe._errors import BudgetError, InputError, PluginError, ViolationError
 from rvframe._facts import Facts, Guarantee
 from rvframe._hooks import Analysis, Component, Example, Method, Recipe, hookimpl
@@ -89,6 +90,7 @@ __all__ = [
     "density",
     "direct",
     "factorial_to_raw",
+    "from_ranks",
     "generating_function",
     "generator_for",
     "holding_uniform",
@@ -106,6 +108,7 @@ __all__ = [
     "register",
     "registry",
     "split_places",
+    "to_ranks",
     "transform",
     "unregister",
 ]

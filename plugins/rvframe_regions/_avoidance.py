@@ -50,7 +50,7 @@ class Avoidance:
     def __init__(self, region: Any, bounds: Any = None, *, cells: Any = None) -> None:
         target = as_region(region, bounds)
         if target.geometry is None:  # Refuses a predicate that holds on no area.
-            default_table(target, AdaptiveCells(tolerance=0.5))
+            default_table(target, AdaptiveCells(gap=0.5))
         self._space = FreeSpace(target, grid_counts(cells, len(target.support), _GRID_CELLS))
         self._axes = len(target.support)
         self._generator = self._composed(self._space, _PATIENCE)

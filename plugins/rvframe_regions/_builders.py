@@ -15,9 +15,9 @@ from rvframe_regions._triangles import triangulated
 _GRID_CELLS = 4096
 
 
-def _as_tolerance(value: Any) -> float:
+def _as_gap(value: Any) -> float:
     if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
-        raise InputError(f"tolerance={value!r} is not allowed. Pass a share between 0 and 1.")
+        raise InputError(f"gap={value!r} is not allowed. Pass a share between 0 and 1.")
     return float(value)
 
 
@@ -49,21 +49,21 @@ class AdaptiveCells:
     """Builds a table of boxes for a region or a joint density, finest where the tests fall.
 
     Attributes:
-        tolerance: Refinement stops once at most this share of the candidates needs a test.
+        gap: Refinement stops once at most this share of the candidates needs a test.
         max_cells: It also stops at this many cells. Useless ones do not count.
     """
 
-    tolerance: float = attrs.field(default=0.01, converter=_as_tolerance)
+    gap: float = attrs.field(default=0.01, converter=_as_gap)
     max_cells: int = attrs.field(default=1 << 14, converter=_as_max_cells)
 
     def build(self, target: Any) -> BoxTable:
         """Return the table."""
         if _checked_kind(self, target) == "joint":
             build = _cover.covering_table if target.traced else _probed.probed_table
-            return build(target, self.tolerance, self.max_cells)
+            return build(target, self.gap, self.max_cells)
         cells = Cells.bounded(target.bounds, *orthants(target.support))
         if target.traced:
-            cells = refined(target.bounds, cells, self.tolerance, self.max_cells)
+            cells = refined(target.bounds, cells, self.gap, self.max_cells)
         return _vetting.region_table(target, cells)
 
 

@@ -51,14 +51,14 @@ class _Range:
         return np.where(self.at_rim(cells), -math.log(NEGLIGIBLE * 1e-3), 0.0)
 
 
-def covering_table(target: Any, tolerance: float, max_cells: int) -> BoxTable:
+def covering_table(target: Any, gap: float, max_cells: int) -> BoxTable:
     """Return the table of the widest range whose bounds are of use."""
     reaches = _REACHES[:1] if np.isfinite(target.support).all() else _REACHES
     best, errors, wider = None, list[InputError](), list[Cells]()
     for reach, rim in reaches:
         span = _Range.of(target.support, reach, rim)
         cells = Cells.bounded(target.bounds, *orthants(span.box.tolist()))
-        cells = refined(target.bounds, cells, tolerance, max_cells, span.log_urgency)
+        cells = refined(target.bounds, cells, gap, max_cells, span.log_urgency)
         try:
             table = _table(target, cells, span, whole=reach == LARGEST)
         except InputError as error:

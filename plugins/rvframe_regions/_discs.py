@@ -30,7 +30,7 @@ _kernels = LazyModule("rvframe_regions._disc_kernels")
 MOST_DISCS = 20_000_000
 # The compiled loops return this often, which lets Ctrl-C through.
 _BATCH = 1 << 15
-_COVER = AdaptiveCells(tolerance=0.05, max_cells=2048)
+_COVER = AdaptiveCells(gap=0.05, max_cells=2048)
 _SATURATED = 0.547
 # Darts in the first round for each disc that may fit, and in later rounds for each patch.
 _FIRST_DARTS, _DARTS = 6.0, 1.0

@@ -20,35 +20,35 @@ _MAX_TRIALS = 10**7
 def _region(
     target: Any,
     *,
-    tolerance: float = _ADAPTIVE.tolerance,
+    gap: float = _ADAPTIVE.gap,
     max_cells: int = _ADAPTIVE.max_cells,
     max_trials: int = _MAX_TRIALS,
 ) -> rv.Generator:
-    table = default_table(target, AdaptiveCells(tolerance=tolerance, max_cells=max_cells))
+    table = default_table(target, AdaptiveCells(gap=gap, max_cells=max_cells))
     return rv.compose(target, proposal=table, max_trials=max_trials)
 
 
 def _cells(
     target: Any,
     *,
-    tolerance: float = _ADAPTIVE.tolerance,
+    gap: float = _ADAPTIVE.gap,
     max_cells: int = _ADAPTIVE.max_cells,
     max_trials: int = _MAX_TRIALS,
 ) -> rv.Generator:
-    builder = AdaptiveCells(tolerance=tolerance, max_cells=max_cells)
+    builder = AdaptiveCells(gap=gap, max_cells=max_cells)
     return rv.compose(target, table=builder, max_trials=max_trials)
 
 
 def _joint(
     target: Any,
     *,
-    tolerance: float = _ADAPTIVE.tolerance,
+    gap: float = _ADAPTIVE.gap,
     max_cells: int = _ADAPTIVE.max_cells,
     log_height: float | None = None,
     max_trials: int = _MAX_TRIALS,
 ) -> rv.Generator:
     if log_height is None:
-        return _cells(target, tolerance=tolerance, max_cells=max_cells, max_trials=max_trials)
+        return _cells(target, gap=gap, max_cells=max_cells, max_trials=max_trials)
     if not (isinstance(log_height, numbers.Real) and math.isfinite(log_height)):
         raise InputError(f"log_height={log_height!r} is no bound. Pass a finite number.")
     return rv.compose(target, proposal=stated_table(target, log_height), max_trials=max_trials)
@@ -83,23 +83,23 @@ def _method(name: str, kind: str, build: Callable[..., rv.Generator], summary: s
 
 
 METHODS = [
-    _method("table", "region", _region, "Triangles for a polygon, and otherwise cells."),
-    _method("cells", "region", _cells, "Good and bad cells, refined along the boundary."),
-    _method("grid", "region", _grid, "The directory of an equal grid (Devroye VIII.3.2)."),
-    _method("table", "joint", _joint, "Adaptive cells with proved heights."),
-    _method("grid", "joint", _grid, "An equal grid of cells with proved heights."),
+    _method("table", "region", _region, "Triangles for a polygon, and otherwise cells"),
+    _method("cells", "region", _cells, "Good and bad cells, refined along the boundary"),
+    _method("grid", "region", _grid, "The directory of an equal grid (Devroye VIII.3.2)"),
+    _method("table", "joint", _joint, "Adaptive cells with proved heights"),
+    _method("grid", "joint", _grid, "An equal grid of cells with proved heights"),
 ]
 COMPONENTS = [
     Component(
-        name="adaptive_cells",
+        name="adaptive-cells",
         role="table",
         build=lambda target: _ADAPTIVE,
-        summary="Boxes for a region or a joint density, finest where the tests fall.",
+        summary="Boxes for a region or a joint density, finest where the tests fall",
     ),
     Component(
-        name="equal_cells",
+        name="equal-cells",
         role="table",
         build=lambda target: EqualCells(),
-        summary="An equal grid of boxes for a region or a joint density.",
+        summary="An equal grid of boxes for a region or a joint density",
     ),
 ]

@@ -64,7 +64,7 @@ def _bulge(points: Floats, logs: Floats) -> Floats:
     return total
 
 
-def probed_table(target: Any, tolerance: float, max_cells: int) -> BoxTable:
+def probed_table(target: Any, gap: float, max_cells: int) -> BoxTable:
     """Return a table with no squeeze, so that every candidate checks its hat."""
     box, probes = target.support, _Probes(target)
     if not np.isfinite(box).all():
@@ -86,7 +86,7 @@ def probed_table(target: Any, tolerance: float, max_cells: int) -> BoxTable:
         )
     # A black box may be slow, so it gets all the cells only if a few will not do.
     for budget in sorted({min(max_cells, _FEW_CELLS), max_cells}):
-        cells = refined(bounds, cells, tolerance, budget)
+        cells = refined(bounds, cells, gap, budget)
         if table := piloted(_table(target, cells), _CURE):
             return table
     raise InputError(f"The mass of {target.description} is too narrow to find. {_CURE}")

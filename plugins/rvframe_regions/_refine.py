@@ -21,11 +21,11 @@ _ASIDE = 0.0618
 def refined(
     bounds: Bounds,
     cells: Cells,
-    tolerance: float,
+    gap: float,
     max_cells: int,
     log_urgency: Callable[[Cells], Floats] | None = None,
 ) -> Cells:
-    """Cut cells until the gap is at most `tolerance` of the hat, or there are `max_cells`.
+    """Cut cells until the gaps are at most the share `gap` of the hat, or there are `max_cells`.
 
     Cells with no upper bound come first, and are left alone once they are a float or two thin.
     `log_urgency`, for proved heights, gives a factor on each cell's gap.
@@ -40,7 +40,7 @@ def refined(
         hopeless = np.count_nonzero(cells.log_high == np.inf) > _MOST_UNBOUNDED
         if not len(cells) or room <= 0 or hopeless:
             break
-        chosen = _worst(cells, tolerance, log_urgency)
+        chosen = _worst(cells, gap, log_urgency)
         if not len(chosen) or room < min(len(chosen), max_cells // 50):
             break
         chosen = chosen[:room]
@@ -58,7 +58,7 @@ def _weighty(cells: Cells) -> Cells:
         return cells[volumes + cells.log_high > log_sum(volumes + cells.log_low) + WEIGHTLESS]
 
 
-def _worst(cells: Cells, tolerance: float, log_urgency: Callable[[Cells], Floats] | None) -> Ints:
+def _worst(cells: Cells, gap: float, log_urgency: Callable[[Cells], Floats] | None) -> Ints:
     """Return the cells to cut next, the worst first."""
     unbounded, thin = cells.log_high == np.inf, cells.thin(2)
     if (urgent := unbounded & ~thin.any(axis=1)).any():
@@ -75,11 +75,11 @@ def _worst(cells: Cells, tolerance: float, log_urgency: Callable[[Cells], Floats
         order = np.argsort(-gaps, kind="stable")
         sizes = np.exp(gaps[order] - top)
         total = np.cumsum(sizes)
-        if top - log_sum(hats) + np.log(total[-1] / tolerance) <= 0:
+        if top - log_sum(hats) + np.log(total[-1] / gap) <= 0:
             return np.empty(0, np.int64)
     least = _NEARLY * sizes[np.searchsorted(total, _SHARE_CUT * total[-1])]
     # While a few vast cells dominate the hat, others that outweigh the squeeze need not wait.
-    heavy = max(log_sum(volumes + cells.log_low) + np.log(tolerance), top + _OUT_OF_REACH)
+    heavy = max(log_sum(volumes + cells.log_low) + np.log(gap), top + _OUT_OF_REACH)
     enough = min(max(_FEWEST_CUT, len(cells) // 8), np.count_nonzero(gaps > heavy))
     return order[: max(np.count_nonzero(sizes >= least), enough)]
 
@@ -121,8 +121,8 @@ def _best_axes(bounds: Bounds, cells: Cells, middles: Floats) -> Ints:
     )
     low, high = (bound.reshape(3, axes, n) for bound in bounds(lows, highs))
     with np.errstate(all="ignore"):
-        gap = -np.expm1(cells.log_low - cells.log_high)
-        left = (np.exp(high - cells.log_high) - np.exp(low - cells.log_high)) / gap
+        own = -np.expm1(cells.log_low - cells.log_high)
+        left = (np.exp(high - cells.log_high) - np.exp(low - cells.log_high)) / own
     left = np.clip(np.nan_to_num(left, nan=1.0), 0.0, 1.0)
     # Across many scales it is the volume that inflates the hat, and the far end that holds it.
     worth = (1 - np.where(vast.T, left[1], (left[0] + left[1]) / 2) + left[2] / 2).T

@@ -1,8 +1,8 @@
 """Prove a rejection constant: bound the ratio of target to hat on cells, by branch and bound."""
 
 import math
-from typing import Any
 import sys
+from typing import Any
 
 import attrs
 import numpy as np

@@ -11,30 +11,25 @@ from rvframe.plugin import (
     Facts,
     Floats,
     Guarantee,
-    Ints,
     StripTable,
+    from_ranks,
     generator_for,
     log_sum,
+    to_ranks,
 )
 
 _LARGEST = sys.float_info.max
 # Rounding outward turns the log of zero into the most negative float.
 _LOG_OF_ZERO = -1e308
-_SIGN = np.int64(-(2**63))
-
-
-def _ranks(x: Floats) -> Ints:
-    bits = np.ascontiguousarray(x).view(np.int64)
-    return np.where(bits < 0, _SIGN - bits, bits)
 
 
 def subdivided(a: Floats, b: Floats, parts: int) -> Floats:
     """Cut each cell into parts that hold equally many floats; return shape (n, parts + 1)."""
-    first, last = _ranks(a)[:, None], _ranks(b)[:, None]
+    first, last = to_ranks(a)[:, None], to_ranks(b)[:, None]
     span = (last - first).view(np.uint64)  # It may not fit in an int64.
     steps = np.arange(parts + 1, dtype=np.uint64)
     ranks = first + (span // parts * steps + span % parts * steps // parts).view(np.int64)
-    return np.where(ranks < 0, _SIGN - ranks, ranks).view(np.float64)
+    return from_ranks(ranks)
 
 
 def log_values(target: Density, x: Floats) -> Floats:

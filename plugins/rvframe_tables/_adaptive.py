@@ -15,12 +15,13 @@ from rvframe.plugin import (
     Ints,
     StripTable,
     as_count,
+    from_ranks,
     log_sum,
+    to_ranks,
 )
 from rvframe_tables import _adaptive_refusals as refusals
 from rvframe_tables._adaptive_cells import LOG_OF_ZERO, POLE_FLOATS, Cells
 from rvframe_tables._adaptive_limits import Omissions, beyond_the_floats
-from rvframe_tables._doubles import ranks, unranked
 
 MOST_CELLS = 1 << 16
 _SOURCE = "Devroye (1986), Non-Uniform Random Variate Generation, section VIII.2"
@@ -159,8 +160,8 @@ def _close_poles(cells: Cells, floats: Ints) -> None:
 
 def _three_points(cells: Cells, which: Ints) -> tuple[Floats, Floats]:
     """Return bounds on the log density at the ends and the middles of some cells."""
-    first, last = ranks(cells.edges[which]), ranks(cells.edges[which + 1])
-    x = unranked(np.array([first, first + (last - first) // 2, last]))
+    first, last = to_ranks(cells.edges[which]), to_ranks(cells.edges[which + 1])
+    x = from_ranks(np.array([first, first + (last - first) // 2, last]))
     return cells.target.bounds(x, x)
 
 

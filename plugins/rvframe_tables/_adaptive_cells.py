@@ -6,8 +6,8 @@ from typing import final
 import attrs
 import numpy as np
 
-from rvframe.plugin import Density, Floats, Ints, Mask, log_areas
-from rvframe_tables._doubles import LARGEST, ranks, unranked
+from rvframe.plugin import Density, Floats, Ints, Mask, from_ranks, log_areas, to_ranks
+from rvframe_tables._trends import LARGEST
 
 # The floats on each side of a pole whose mass is extrapolated.
 POLE_FLOATS = 32
@@ -45,7 +45,9 @@ class Cells:
         if len(anchors) <= _MOST_LADDERS:
             # Away from 0 the doubles' own order is no longer geometric, as a pole or a spike needs.
             steps = np.where(anchors[:, None] == 0, POLE_FLOATS, _RUNGS)
-            parts += [unranked(ranks(anchors)[:, None] + side * steps).ravel() for side in (-1, 1)]
+            parts += [
+                from_ranks(to_ranks(anchors)[:, None] + side * steps).ravel() for side in (-1, 1)
+            ]
         edges = np.concatenate(parts)
         edges = np.unique(edges[(edges >= low) & (edges <= high)])
         if len(edges) > most // 2:
@@ -90,7 +92,7 @@ class Cells:
     @property
     def floats(self) -> Ints:
         """How many steps from float to float each cell spans."""
-        return np.diff(ranks(self.edges))
+        return np.diff(to_ranks(self.edges))
 
     def close(self, which: Mask | Ints | int) -> None:
         self._rows[_CLOSED, which] = 1.0
@@ -109,9 +111,9 @@ class Cells:
         cell, count = np.repeat(which, parts - 1), np.repeat(parts, parts - 1)
         step = np.arange(len(cell)) - np.repeat(np.cumsum(parts - 1) - parts, parts - 1)
         left, right = self.edges[cell], self.edges[cell + 1]
-        first = ranks(left)
-        whole, rest = np.divmod(ranks(right) - first, count)
-        by_rank = unranked(first + whole * step + rest * step // count)
+        first = to_ranks(left)
+        whole, rest = np.divmod(to_ranks(right) - first, count)
+        by_rank = from_ranks(first + whole * step + rest * step // count)
         level = self.hats[cell] - self.squeezes[cell] < 1.0
         return self.cut(np.where(level, left + (right - left) * (step / count), by_rank))
 

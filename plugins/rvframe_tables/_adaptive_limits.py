@@ -6,11 +6,21 @@ from typing import final
 import attrs
 import numpy as np
 
-from rvframe.plugin import Density, Facts, Floats, Guarantee, InputError, Ints, Mask, log_sum
+from rvframe.plugin import (
+    Density,
+    Facts,
+    Floats,
+    Guarantee,
+    InputError,
+    Ints,
+    Mask,
+    from_ranks,
+    log_sum,
+    to_ranks,
+)
 from rvframe_tables._adaptive_cells import LOG_OF_ZERO, POLE_FLOATS, Cells
 from rvframe_tables._adaptive_refusals import Unproved
-from rvframe_tables._doubles import LARGEST, ranks, unranked
-from rvframe_tables._trends import LOG_NEGLIGIBLE, Trend, fitted
+from rvframe_tables._trends import LARGEST, LOG_NEGLIGIBLE, Trend, fitted
 
 _SIDES = {-1: "left", 1: "right"}
 _FAR = np.ldexp(1.0, np.arange(1020, 980, -8))
@@ -165,15 +175,15 @@ class Omissions:
         within = anchors[(anchors >= start) & (anchors <= end)]
         centre = float(within[0]) if len(within) else start + (end - start) / 2
         rank, (first, last) = (
-            int(ranks(np.array([centre]))[0]),
-            ranks(np.array([start, end])).tolist(),
+            int(to_ranks(np.array([centre]))[0]),
+            to_ranks(np.array([start, end])).tolist(),
         )
         stride = -(-max(rank - first, last - rank) // POLE_FLOATS)
         zone, masses, errors = [centre, centre], [-math.inf], [-math.inf]
         for side in _SIDES:
             if centre == target.support[side > 0]:
                 continue
-            points = unranked(rank + side * stride * np.arange(POLE_FLOATS + 1))
+            points = from_ranks(rank + side * stride * np.arange(POLE_FLOATS + 1))
             points = points[(points >= target.support[0]) & (points <= target.support[1])]
             zone[side > 0] = points[-1] if len(points) > POLE_FLOATS else side * math.inf
             if len(points) == 1:

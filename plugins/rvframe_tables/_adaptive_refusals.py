@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from rvframe.plugin import Floats, InputError, StripTable, log_sum
+from rvframe.plugin import Floats, InputError, StripTable, from_ranks, log_sum, to_ranks
 from rvframe_tables._adaptive_cells import Cells
-from rvframe_tables._doubles import ranks, unranked
 
 # A flaw narrower than this many floats is put down to the rounding of the formula's constants.
 _SLIVER = 64
@@ -24,8 +23,11 @@ def check_defined(cells: Cells) -> None:
     if not len(suspects):
         return
     suspects = suspects[:: 1 + len(suspects) // _MOST_PROBED_CELLS]
-    first, last = ranks(cells.edges[suspects]) + _SLIVER, ranks(cells.edges[suspects + 1]) - _SLIVER
-    x = unranked(np.minimum(first + (_SPOTS * (last - first)).astype(np.int64), last)).ravel()
+    first, last = (
+        to_ranks(cells.edges[suspects]) + _SLIVER,
+        to_ranks(cells.edges[suspects + 1]) - _SLIVER,
+    )
+    x = from_ranks(np.minimum(first + (_SPOTS * (last - first)).astype(np.int64), last)).ravel()
     x = x[cells.target.is_invalid(x)]
     if len(x):
         _refuse_flaw(cells, x[[np.argmin(np.abs(np.log(np.abs(x))))]])
@@ -40,12 +42,12 @@ def _refuse_flaw(cells: Cells, x: Floats) -> None:
         if not len(beside) and math.isfinite(reach[side]):
             beside = np.array([reach[side]])
         if len(beside) and not target.is_invalid(beside)[0]:
-            good, bad = int(ranks(beside)[0]), int(ranks(x)[0])
+            good, bad = int(to_ranks(beside)[0]), int(to_ranks(x)[0])
             while abs(good - bad) > 1:
                 middle = (good + bad) // 2
-                flawed = target.is_invalid(unranked(np.array([middle])))[0]
+                flawed = target.is_invalid(from_ranks(np.array([middle])))[0]
                 good, bad = (good, middle) if flawed else (middle, bad)
-            edge = float(unranked(np.array([good]))[0])
+            edge = float(from_ranks(np.array([good]))[0])
             reach[side] = edge if abs(edge) > 1e-300 else 0.0
     try:
         target.logpdf(x)

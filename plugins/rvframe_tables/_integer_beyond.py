@@ -6,8 +6,7 @@ import attrs
 import numpy as np
 
 from rvframe.plugin import Floats, InputError, Pmf, log_sum
-from rvframe_tables._doubles import LARGEST
-from rvframe_tables._trends import LOG_NEGLIGIBLE, fitted
+from rvframe_tables._trends import LARGEST, LOG_NEGLIGIBLE, fitted
 
 _EDGE = 2.0**63
 # Short of the largest float, to leave room for products such as k * log(k).

@@ -6,10 +6,9 @@ from typing import NamedTuple, NoReturn, final
 import attrs
 import numpy as np
 
-from rvframe.plugin import Density, Floats, InputError, log_sum
-from rvframe_tables._doubles import LARGEST, ranks, unranked
+from rvframe.plugin import Density, Floats, InputError, from_ranks, log_sum, to_ranks
 from rvframe_tables._probed_panels import Panels, Probe
-from rvframe_tables._trends import LOG_NEGLIGIBLE
+from rvframe_tables._trends import LARGEST, LOG_NEGLIGIBLE
 
 # Beside a point where a formula cancels to 0/0, this much of the mass may be out of reach.
 _LOG_CANCELLED = math.log(1e-12)
@@ -88,7 +87,7 @@ class Limits:
             )
         # A pole between two floats is a peak that stays sharp however close the probes come.
         sharp = panels.holding(panels.peaks)
-        for peak in panels.peaks[np.diff(ranks(panels.x[sharp, ::8]))[:, 0] <= 16][:1000]:
+        for peak in panels.peaks[np.diff(to_ranks(panels.x[sharp, ::8]))[:, 0] <= 16][:1000]:
             self._fill(*self._centred(float(peak), float(peak)), failing=False)
         self._judge_underflow()
 
@@ -231,11 +230,11 @@ class Limits:
 
     def _edge(self, good: float, bad: float) -> tuple[float, float]:
         """Close in on the neighbouring floats between which the function starts to fail."""
-        ends = ranks(np.array([good, bad]))
+        ends = to_ranks(np.array([good, bad]))
         while abs(ends[1] - ends[0]) > 1:
             middle = ends[:1] + (ends[1] - ends[0]) // 2
-            ends[0 if self._probe(unranked(middle))[0] < np.inf else 1] = middle[0]
-        good, bad = unranked(ends).tolist()
+            ends[0 if self._probe(from_ranks(middle))[0] < np.inf else 1] = middle[0]
+        good, bad = from_ranks(ends).tolist()
         return good, bad
 
     def _refuse_failure(self, start: float, end: float) -> NoReturn:

@@ -8,8 +8,7 @@ from typing import Any, final
 import attrs
 import numpy as np
 
-from rvframe.plugin import Floats, Ints, Mask, log_areas, log_sum
-from rvframe_tables._doubles import ranks, unranked
+from rvframe.plugin import Floats, Ints, Mask, from_ranks, log_areas, log_sum, to_ranks
 
 # A panel whose margin is above _ROUGH has no squeeze, and a flat hat _HEADROOM above its probes.
 _ROUGH = 1.0
@@ -23,11 +22,11 @@ Probe = Callable[[Floats], Floats]
 
 def _halved(x: Floats, rng: np.random.Generator) -> Floats:
     """Put a point between each two in a row: off centre, so that no period fits the grid."""
-    rank = ranks(x)
+    rank = to_ranks(x)
     steps = np.diff(rank)
     finer = np.empty((len(x), 2 * x.shape[1] - 1))
     offsets = np.rint(steps * rng.uniform(0.4, 0.6, steps.shape)).astype(np.int64)
-    finer[:, ::2], finer[:, 1::2] = x, unranked(rank[:, :-1] + offsets)
+    finer[:, ::2], finer[:, 1::2] = x, from_ranks(rank[:, :-1] + offsets)
     return finer
 
 

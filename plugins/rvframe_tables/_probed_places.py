@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rvframe.plugin import Floats
-from rvframe_tables._doubles import LARGEST, ranks, unranked
+from rvframe.plugin import Floats, from_ranks, to_ranks
 from rvframe_tables._probed_panels import Panels
+from rvframe_tables._trends import LARGEST
 
 # A panel for each binade at everyday scales, and ever wider ones out to the ends of the doubles.
 _EXPONENTS = np.concatenate(
@@ -47,10 +47,10 @@ def check_points(panels: Panels, n: int, rng: np.random.Generator) -> Floats:
         """Spread evenly over the binades between two sizes, on each side of 0."""
         found = []
         for sign, (start, end) in ((1, (low, high)), (-1, (-high, -low))):
-            first, last = ranks(np.array([max(start, smallest), min(end, largest)]))
+            first, last = to_ranks(np.array([max(start, smallest), min(end, largest)]))
             if first < last:
                 steps = ((last - first) * spread(count)).astype(np.int64)
-                found.append(sign * unranked(first + steps))
+                found.append(sign * from_ranks(first + steps))
         return found
 
     # People put features at round numbers.

@@ -7,11 +7,10 @@ import attrs
 import numpy as np
 
 from rvframe.plugin import Density, Floats, InputError, Mask, log_sum
-from rvframe_tables._doubles import LARGEST
 from rvframe_tables._probed_limits import Limits
 from rvframe_tables._probed_panels import Panels
 from rvframe_tables._probed_places import finite, first_edges
-from rvframe_tables._trends import LOG_NEGLIGIBLE
+from rvframe_tables._trends import LARGEST, LOG_NEGLIGIBLE
 
 _ROUNDS, _SPARE_PANELS = 200, 2048
 # Splits for following peaks and edges, however little mass they show: each round, and in all.

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rvframe._arrays import Array, Floats, Ints
+from rvframe._doubles import from_ranks, to_ranks
 from rvframe._errors import InputError
 from rvframe._facts import Facts, Guarantee
 
 DEFAULT_TOLERANCE = 1e-10
 # A tail that holds less than this is lost in the rounding of values near 1.
 NEGLIGIBLE = 2.0**-50
-_MAGNITUDE = np.int64(2**63 - 1)
 
 
 def as_tolerance(tolerance: Any) -> float:
@@ -27,10 +27,7 @@ def as_tolerance(tolerance: Any) -> float:
 
 def rank(x: Array) -> Ints:
     """Number the floats in order, so that neighbours differ by 1. An integer is its own rank."""
-    if x.dtype.kind != "f":
-        return x
-    bits = x.view(np.int64)
-    return np.where(bits < 0, -(bits & _MAGNITUDE), bits)
+    return to_ranks(x) if x.dtype.kind == "f" else x
 
 
 def between(a: Array, b: Array, share: ArrayLike) -> Array:
@@ -39,9 +36,7 @@ def between(a: Array, b: Array, share: ArrayLike) -> Array:
     # Unsigned, because the distance between two ranks may not fit an int64.
     start, distance = low.view(np.uint64), high.view(np.uint64) - low.view(np.uint64)
     ranks = (start + (distance * np.asarray(share)).astype(np.uint64)).view(np.int64)
-    if a.dtype.kind != "f":
-        return ranks
-    return np.copysign(np.abs(ranks).view(np.float64), ranks)
+    return from_ranks(ranks) if a.dtype.kind == "f" else ranks
 
 
 @final

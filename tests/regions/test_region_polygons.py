@@ -136,7 +136,7 @@ def test_bad_geometry_is_refused(region, cause):
     ("options", "cause"),
     [
         ({"bounds": [(5, 6), (5, 6)]}, "zero area within bounds"),
-        ({"tolerance": 0}, "tolerance"),
+        ({"gap": 0}, "gap"),
         ({"max_cells": 0.5}, "max_cells"),
         ({"method": "grid", "cells": (2, 2, 2)}, "3 axes"),
         ({"method": "grid", "cells": 10**6}, "fewer cells"),

@@ -141,7 +141,7 @@ def test_no_cell_is_misjudged(numbers, side):
 
 
 @pytest.mark.parametrize(
-    "table", ["adaptive_cells", AdaptiveCells(max_cells=9), EqualCells(cells=3)]
+    "table", ["adaptive-cells", AdaptiveCells(max_cells=9), EqualCells(cells=3)]
 )
 def test_compose_takes_the_builders(table):
     generator = pickle.loads(pickle.dumps(rv.compose(region(in_disc, PLANE), table=table)))
@@ -150,7 +150,7 @@ def test_compose_takes_the_builders(table):
 
 
 def test_the_report_brackets_the_area_and_names_what_stopped_the_trace():
-    low, high = np.exp(rv.from_region(in_disc, PLANE, tolerance=0.005).report().log_constant)
+    low, high = np.exp(rv.from_region(in_disc, PLANE, gap=0.005).report().log_constant)
     assert 0.995 * high <= low < math.pi < high
     opaque = rv.from_region(hidden(in_disc), PLANE)
     assert "every candidate is tested" in dict(opaque.facts.details)["predicate"]
