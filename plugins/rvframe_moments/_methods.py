@@ -44,7 +44,7 @@ def _geometric_hat(target: Moments, s: float, bound: float | None) -> GeometricH
         )
     s = GeometricHat(target, s, 1.0).s
     value = _at(target, Fraction(s), int(target.max_value) + 1)[0]
-    return GeometricHat(target, s, math.nextafter(float(min(value, 10**308)), math.inf))
+    return GeometricHat(target, s, math.nextafter(float(min(value, Fraction(10**308))), math.inf))
 
 
 def rejection(

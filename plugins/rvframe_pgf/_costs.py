@@ -24,8 +24,8 @@ def rejection_time(hat: FallingHat, epsilon: float, recursive: bool, monotone: b
         r, p = _probabilities(hat.target)
         share = (epsilon / (r + 1.0) ** 2)[r > 0]
         return inherent + float(p[r > 0] @ (share / (1 - 2 * share / work(r[r > 0], recursive))))
-    r = np.arange(1.0, _SUMMED)
-    share = epsilon / (r + 1) ** 2
+    r = np.arange(1, _SUMMED)
+    share = epsilon / (r + 1.0) ** 2
     return inherent + float((share / (1 - share / work(r, recursive))).sum()) + epsilon / _SUMMED
 
 

@@ -86,8 +86,12 @@ class GeometricHat(FallingHat):
         trust: The facts of that bound.
     """
 
-    s: float = attrs.field(converter=lambda s: in_range(s, "s", 1))
-    bound: float = attrs.field(converter=lambda bound: in_range(bound, "bound", 0))
+    s: float
+    bound: float
+
+    def __attrs_post_init__(self) -> None:
+        in_range(self.s, "s", 1)
+        in_range(self.bound, "bound", 0)
 
     def log_height(self, x: Ints) -> Floats:
         return math.log(self.bound * _MARGIN) - x * math.log(self.s)
@@ -123,7 +127,7 @@ def best_s(k: GeneratingFunction) -> float:
     if (reach := k.reach()) <= 1:
         raise InputError(
             f"k(s) is not known to be finite for any s > 1, for {k.description}, so there is no "
-            "geometric hat. Pass s= if k cannot be traced, or use method='inversion' or the default."
+            "geometric hat. Pass s= if k cannot be traced, or use another method=."
         )
 
     def log_mass(log_gap: float) -> float:
@@ -161,7 +165,7 @@ class _MonotoneShape:
 
     def propose(self, n: int, rng: np.random.Generator) -> Candidates:
         x = _geometric(math.log(self.s), n, rng)
-        return Candidates(x, -x * math.log(self.s))
+        return Candidates(x, x.astype(np.float64) * -math.log(self.s))
 
 
 @final
@@ -318,12 +322,13 @@ class MomentSqueezer:
         target: A generating function or a moment sequence.
     """
 
-    target: Law = attrs.field(converter=lambda law: checked(law, "MomentSqueezer", moments=True))
+    target: Law
     facts: Facts = attrs.field(default=PROVED, init=False, repr=False)
     _log_bounds: Floats = attrs.field(init=False, repr=False)
 
     @_log_bounds.default
     def _least_of_all_orders(self) -> Floats:
+        checked(self.target, "MomentSqueezer", moments=True)
         x = np.arange(_SQUEEZED_VALUES)
         least, falling = np.zeros(len(x)), np.zeros(len(x))
         for order, moment in enumerate(self.target.factorial_moments(_SQUEEZED_ORDERS + 1)[1:], 1):

@@ -91,12 +91,15 @@ class DifferenceOracle:
         max_order: The index above which the target's series stands in for a costly difference.
     """
 
-    target: GeneratingFunction = attrs.field(converter=lambda k: checked(k, "DifferenceOracle"))
+    target: GeneratingFunction
     steps: Steps = attrs.field(factory=rejection_steps, kw_only=True, repr=False)
     recursive: bool = attrs.field(default=False, kw_only=True)
     log_ceiling: Callable[[Ints], Floats] | None = attrs.field(default=None, kw_only=True)
     monotone: bool = attrs.field(default=False, kw_only=True)
     max_order: int = attrs.field(default=MAX_ORDER, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        checked(self.target, "DifferenceOracle")
 
     @property
     def facts(self) -> Facts:
@@ -144,8 +147,11 @@ class SeriesOracle:
         target: A generating function or a moment sequence.
     """
 
-    target: Law = attrs.field(converter=lambda law: checked(law, "SeriesOracle", moments=True))
+    target: Law
     facts: Facts = attrs.field(default=PROVED, init=False, repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        checked(self.target, "SeriesOracle", moments=True)
 
     def bracket(self, index: Ints, effort: int) -> Brackets:
         """Return low <= P(X = index) <= high, divided by exp(target.log_offset)."""

@@ -100,7 +100,7 @@ def aliased(root: Node, radius: Any, size: int, first: int, count: int) -> list[
     del points
     lowest, skipped = divmod(first, 2)
     start = (flint.acb(-2 * lowest) / size).exp_pi_i() / (radius ** (2 * lowest) * size)
-    terms = []
+    terms: list[Any] = []
     for j, factor in enumerate(_geometric(start, corner**-2, (count + skipped + 1) // 2)):
         pair = pairs[(lowest + j) % half] * factor
         terms += (pair.real, pair.imag)

@@ -109,7 +109,7 @@ class Lowering:
         if op == "gamma":
             return made("divide", exact(1), Node("rgamma", *args))
         if op in ("iv", "jv"):
-            return _bessel(*args, sign=1 if op == "iv" else -1)
+            return _bessel(args[0], args[1], sign=1 if op == "iv" else -1)
         if op in ("where", "abs", "maximum", "minimum", *_STEPS):
             return self._chosen(op, *args)
         if rule := _RULES.get(op) or getattr(FUNCTIONS.get(op), "means", ""):

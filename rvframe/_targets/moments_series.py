@@ -133,7 +133,7 @@ def _checked_end(given: GivenMoments, max_value: float) -> float:
                 f"There are too few moments: orders 0 to {given.length - 1} fix only a law on 0 to "
                 f"{given.length - 1}. "
                 + (
-                    "Pass max_value=, the largest value the law can take, or a function of the order."
+                    "Pass max_value=, the law's largest value, or a function of the order."
                     if max_value == math.inf
                     else f"For max_value={max_value}, give every order from 0 to {max_value}."
                 )

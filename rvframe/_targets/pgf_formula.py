@@ -38,7 +38,7 @@ class _Chernoff(NamedTuple):
     rate: Any
     log_k: Any
 
-    def log_bound(self, n: int) -> Any:
+    def log_bound(self, n: float) -> Any:
         return self.log_k + self.rate * n
 
 
@@ -189,7 +189,7 @@ class FormulaSource:
             )
             if first + count <= high and inside * count < 1e-3 * scale:  # Short of the bulk.
                 return Expansion(first, [inside] * count, below, total)
-            terms = None
+            terms = []
             if _prefers_series(self.root, first + count):
                 doublings = 3 * (first + count <= _SHORT_SERIES)
                 terms = self._series(first + count, bits, high, doublings)[first:]
@@ -226,8 +226,11 @@ class FormulaSource:
 
     def _on_circle(
         self, first: int, count: int, bits: int, bounds: list[_Chernoff], tilt: Any, scale: Any
-    ) -> list[Any] | None:
-        """Damp the terms above the window by the radius, and bound those below by Lemma 2."""
+    ) -> list[Any]:
+        """Damp the terms above the window by the radius, and bound those below by Lemma 2.
+
+        Return no terms if the circle cannot be used.
+        """
         last, size = first + count - 1, max(8, 1 << (count - 1).bit_length())
         error = 2 * scale * flint.arb((1, -bits))
         widest = max(4 * size, _WIDEST_PADDING)
@@ -239,10 +242,10 @@ class FormulaSource:
                 break
             size *= 2
         else:
-            return None
+            return []
         with precision(128):
             if not series_circle.stays_on_branch(self.root, (-rate).exp(), size):
-                return None
+                return []
         terms, found = sharpened(
             lambda: series_circle.aliased(self.root, (-rate).exp(), size, first, count),
             lambda terms: within(terms, bits, scale),
@@ -250,7 +253,7 @@ class FormulaSource:
             doublings=3,
         )
         aliasing = flint.arb(0, (2 * error).upper())
-        return [term + aliasing for term in terms] if found else None
+        return [term + aliasing for term in terms] if found else []
 
     def least_beyond(self, value: int) -> float:
         with precision(320):

@@ -23,6 +23,10 @@ from rvframe._targets.pgf_terms import LEAST_TOLERANCE, Expansion
 
 MOST_TERMS = 1024
 _PROBES = (Fraction(1, 7), Fraction(3, 5), Fraction(14, 15))
+_UNTRACED = Facts(
+    guarantee=Guarantee.ASSUMED,
+    caveats="k could not be traced. It is assumed to be as precise as its argument.",
+)
 
 
 def _by_balls(k: Callable[[Any], Any], s: Fraction) -> Any:
@@ -79,10 +83,7 @@ class OpaqueSource:
     call: Callable[[Callable[[Any], Any], Fraction], Any]
     what: str
     scale: Fraction = Fraction(1)
-    facts: Facts = Facts(
-        guarantee=Guarantee.ASSUMED,
-        caveats="k could not be traced. It is assumed to be as precise as its argument.",
-    )
+    facts: Facts = _UNTRACED
 
     @classmethod
     def of(cls, k: Callable[[Any], Any], what: str, untraced_because: str) -> "OpaqueSource":

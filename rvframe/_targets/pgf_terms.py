@@ -89,7 +89,7 @@ class Terms:
 
 
 class _Plan(NamedTuple):
-    count: int
+    length: int
     bits: int
     exponent: int
 
@@ -146,7 +146,7 @@ class Ladder:
             count, bits, exponent = self._rungs[0][0]
             plan = _Plan(min(count << effort, self.limit), bits * (1 + effort), exponent)
             with precision(plan.bits + 64):
-                expansion = self.source.expand(plan.count, plan.bits, self.support[1])
+                expansion = self.source.expand(plan.length, plan.bits, self.support[1])
                 self._rungs[effort] = plan, self._terms(expansion, plan)
         return self._rungs[effort][1]
 
@@ -182,7 +182,7 @@ class Ladder:
             high=high,
             before=_upper(before, plan.exponent),
             after=_upper(after, plan.exponent),
-            final=plan.count >= self.limit,
+            final=plan.length >= self.limit,
             clipped=clipped,
             log_offset=-plan.exponent * math.log(2),
         )

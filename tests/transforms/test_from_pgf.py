@@ -3,6 +3,7 @@
 import functools
 import math
 import operator
+import re
 from fractions import Fraction
 
 import mpmath
@@ -64,6 +65,30 @@ def test_brackets_hold_the_probabilities(k, pmf):
     gen = rv.from_pgf(k)
     assert gen.guarantee == "proved"
     assert_brackets(gen, pmf, slack=1e-7)  # SciPy's own error, at large arguments.
+
+
+@pytest.mark.parametrize(
+    ("text", "f"),
+    [
+        ("sinh(s)", mpmath.sinh),
+        ("tan(s)", mpmath.tan),
+        ("expm1(2*s)", lambda s: mpmath.expm1(2 * s)),
+        ("arcsin(s/2)", lambda s: mpmath.asin(s / 2)),
+        ("arctanh(s/2)", lambda s: mpmath.atanh(s / 2)),
+        ("exp(s*s)*erf(s)", lambda s: mpmath.exp(s * s) * mpmath.erf(s)),
+        ("gamma(s + 9)/gamma(s + 1)", lambda s: mpmath.rf(s + 1, 8)),
+        ("iv(2, 3*s)", lambda s: mpmath.besseli(2, 3 * s)),
+        ("1/jv(0, s)", lambda s: 1 / mpmath.besselj(0, s)),
+        ("exp(s)*gammainc(3, s)", lambda s: mpmath.exp(s) - 1 - s - s * s / 2),
+        ("betainc(3, 2, s/2)/(2 - s)**4", lambda s: s**3 * (8 - 3 * s) / (2 - s) ** 4),
+    ],
+)
+def test_other_functions_have_their_series(text, f):
+    with mpmath.workdps(30):
+        total = f(mpmath.mpf(1))
+        p = [float(term / total) for term in mpmath.taylor(f, 0, 10)]
+    k = generating_function(f"({text})/({re.sub(r'(?<![a-z])s(?![a-z])', '1', text)})")
+    assert np.exp(k.logpmf(np.arange(11))) == pytest.approx(p, rel=1e-12, abs=1e-20)
 
 
 @settings(max_examples=25)
