@@ -1,5 +1,6 @@
 """Run the examples in the README and the docs, each page top to bottom in a process of its own."""
 
+import importlib
 import json
 import os
 import re
@@ -95,3 +96,12 @@ def test_links_lead_to_files(name):
         r"\]\((?!\w+:|#)([^)#\s]+)", re.sub("`[^`]*`", "", FENCE.sub("", PAGES[name]))
     )
     assert [link for link in links if not ((ROOT / name).parent / link).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "module",
+    ["rvframe", "rvframe.plugin", "rvframe.testing", *(p.name for p in ROOT.glob("plugins/rv*"))],
+)
+def test_the_reference_lists_every_public_name(module):
+    listed = re.findall(r"`(\w+)", PAGES["docs/api.md"])
+    assert set(importlib.import_module(module).__all__) - set(listed) == set()
