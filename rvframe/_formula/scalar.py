@@ -83,6 +83,8 @@ class _Copier:
             return self._unwrapped(value, value.__wrapped__)
         if kind.__module__.startswith("numba.") and hasattr(value, "py_func"):
             return self._unwrapped(value, value.py_func)
+        if _is_series(value if isinstance(value, type) else kind):
+            return _SeriesView(value, self.seen)
         if kind in (list, tuple, dict):
             return self._container(value)
         if isinstance(value, types.ModuleType) or _is_plain_class(kind):
@@ -162,6 +164,25 @@ class _View:
     @property  # type: ignore[misc]
     def __class__(self) -> type:  # For isinstance and super.
         return type(self.__original)
+
+
+class _SeriesView(_View):
+    """A class of `numpy.polynomial`, or one of its series, which would make an array of x."""
+
+    def __init__(self, original: Any, seen: Callable[[Any], Any]) -> None:
+        super().__init__(original, seen)
+        self.__series, self.__view = original, seen
+
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        series = self.__series
+        if isinstance(series, type) or not isinstance(args[0], Tracer):
+            return self.__view(series(*args, **options))
+        offset, scale = series.mapparms()
+        return series._val(offset + scale * args[0], series.coef)
+
+
+def _is_series(kind: type) -> bool:
+    return kind.__module__.startswith("numpy.polynomial.") and hasattr(kind, "mapparms")
 
 
 def _in_library(function: Any) -> bool:

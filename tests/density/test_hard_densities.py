@@ -63,12 +63,15 @@ def assert_by_quadrature(generator, function, edges, n=10**6):
 
 
 SPECTRUM = np.linspace(0, 6, 13), np.array([0, 1, 5, 2, 0, 0, 3, 9, 9, 1, 0.1, 4, 0])
+CHEBYSHEV = np.polynomial.Chebyshev([0.5, 1, 0, 2, 1], domain=[0, 6])
 WRITTEN = {
     "removable": lambda x: (1 - np.cos(x)) / x**2,
     "log pole": lambda x: -np.log(x / 6),
     "ripples": lambda x: (1 + np.sin(40 * x)) * np.exp(-x),
     "interp": lambda x: np.interp(x, *SPECTRUM),
     "polyval": lambda x: np.polyval([1, -6, 9.5], x),
+    "polynomial": lambda x: np.polynomial.Polynomial([9.5, -6, 1])(x),
+    "chebyshev": lambda x: CHEBYSHEV(x) ** 2,
     "select": lambda x: np.select([x < 1, x < 4], [x, 0.2], default=np.exp(4 - x)),
     "piecewise": lambda x: np.piecewise(x, [x < 2, x >= 2], [lambda t: t**2, 0.5]),
     "clip": lambda x: np.clip(np.sin(x), 0.1, 0.8),
