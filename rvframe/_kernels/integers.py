@@ -18,7 +18,16 @@ from numba import types
 from numba.extending import intrinsic
 
 from rvframe._arrays import Array, Floats, Ints
-from rvframe._kernels.bits import CHUNK, FEWEST_FOR_LANES, LANES, key_lanes, next_word, refill, unit
+from rvframe._kernels.bits import (
+    CHUNK,
+    FEWEST_FOR_LANES,
+    LANES,
+    key_lanes,
+    next_word,
+    prefetch,
+    refill,
+    unit,
+)
 from rvframe._lazy import compiled
 
 _HALF, _LOW_HALF = np.uint64(32), np.uint64(0xFFFFFFFF)
@@ -124,6 +133,8 @@ def _list_marked(values: Ints, base: int, least: Any, places: Ints) -> int:
     found, origin, n = np.uint64(0), np.uint64(base), np.uint64(len(values))
     for start in range(np.uint64(0), n, np.uint64(_GROUP)):
         stop = min(start + np.uint64(_GROUP), n)
+        for line in range(0, _GROUP, 8):  # So that the next chunk does not wait for memory.
+            prefetch(values, np.int64(start) + CHUNK + line)
         if stop - start == _GROUP:  # A fixed length, so that the search is a few vector steps.
             top = np.uint64(0)
             for j in range(_GROUP):

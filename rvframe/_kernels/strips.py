@@ -24,6 +24,7 @@ from rvframe._kernels.bits import (
     refill,
     unit,
 )
+from rvframe._kernels.slots import WIDTH, look_up
 from rvframe._lazy import compiled
 
 LEFT, RIGHT, LOW_LEFT, LOW_RIGHT, HIGH_LEFT, HIGH_RIGHT = range(6)
@@ -34,7 +35,6 @@ PIECE_COLUMNS = 9
 _SAFETY = 1e-11
 # A point is under the upper line at least one time in five, so this is never reached.
 _MOST_TRIES = 2000
-_GROUP = 32
 # Marked places wait until there are this many, so that their reads from memory overlap.
 _BATCH = 128
 
@@ -174,27 +174,21 @@ def _in_slot(word: Any, slots: Floats) -> float:
 
 
 @compiled
-def _look_up(out: Floats, words: Array, slots: Floats) -> None:
-    for i in range(len(out)):
-        out[i] = _in_slot(words[i], slots)
-
-
-@compiled
-def _list_marked(out: Floats, first: int, n: int, places: Ints, found: int) -> int:
-    """Add the places that hold NaN, among n from `first`, to the list. Return its new length."""
-    at, stop = np.uint64(found), np.uint64(first + n)
-    for start in range(np.uint64(first), stop, np.uint64(_GROUP)):
-        end = min(start + np.uint64(_GROUP), stop)
-        if end - start == _GROUP:  # A fixed length, so that the search is a few vector steps.
-            marked = False
-            for j in range(_GROUP):
-                marked |= math.isnan(out[start + np.uint64(j)])
-            if not marked:
-                continue
-        for place in range(start, end):
-            places[at] = place
-            at += np.uint64(math.isnan(out[place]))
-    return np.int64(at)  # type: ignore[return-value]
+def _look_up(out: Floats, done: int, words: Array, slots: Floats, places: Ints, found: int) -> int:
+    """Give a point for each word from `done` on. List the marked places, and return how many."""
+    whole = len(words) - len(words) % WIDTH
+    for first in range(0, whole, WIDTH):
+        prefetch(out, done + first + CHUNK)  # So that the next chunk does not wait for memory.
+        marks = look_up(out, done + first, words, first, slots)
+        if marks:
+            for j in range(WIDTH):
+                places[found] = done + first + j
+                found += marks >> j & 1
+    for i in range(whole, len(words)):
+        x = _in_slot(words[i], slots)
+        out[done + i], places[found] = x, done + i
+        found += math.isnan(x)
+    return found
 
 
 @compiled
@@ -208,14 +202,11 @@ def fill(
     marked places that wait for a piece.
     Return the number of places filled and of points recorded.
     """
-    few = len(out) < _GROUP
-    if few:  # Cutting up the scratch would take longer than these draws.
-        marked = False
-        for i in range(len(out)):
-            out[i] = _in_slot(next_word(source), slots)
-            marked |= math.isnan(out[i])
-        if not marked:
-            return len(out), 0
+    single = next_word(source) if len(out) == 1 else np.uint64(0)
+    if len(out) == 1:  # Cutting up the scratch would take longer than the draw.
+        out[0] = _in_slot(single, slots)
+        if not math.isnan(out[0]):
+            return 1, 0
     words: Any = scratch[:CHUNK].view(np.uint64)
     lanes: Any = scratch[CHUNK : CHUNK + 4 * LANES].view(np.uint64)
     record = scratch[CHUNK + 4 * LANES : -4 * CHUNK]
@@ -227,10 +218,11 @@ def fill(
     done = recorded = waiting = 0
     while done < len(out) and 4 * (recorded + _BATCH + CHUNK) <= len(record):
         n = min(CHUNK, len(out) - done)
-        if not few:
+        if len(out) == 1:
+            words[0] = single
+        else:
             refill(words, n, lanes, source, use_lanes)
-            _look_up(out[done : done + n], words, slots)
-        waiting = _list_marked(out, done, n, places, waiting)
+        waiting = _look_up(out, done, words[:n], slots, places, waiting)
         done += n
         if waiting >= _BATCH or (waiting and done == len(out)):
             free = record[4 * recorded :]
