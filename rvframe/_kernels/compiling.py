@@ -5,18 +5,24 @@ from typing import Any
 
 import numba
 
-# The shortcut below reaches into Numba, so it is taken only on the releases it was tried on.
-_SHORTCUT_WORKS = (0, 61) <= numba.version_info.short <= (0, 68)
+# Two shortcuts reach into Numba, so they are taken only on the releases they were tried on.
+_KNOWN_RELEASE = (0, 61) <= numba.version_info.short <= (0, 68)
 
 
-def jit(function: Callable[..., Any]) -> Any:
+def jit(function: Callable[..., Any], **options: Any) -> Any:
+    options.update(nogil=True, error_model="numpy")
     try:
-        kernel = numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        kernel = numba.njit(function, cache=True, **options)
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return numba.njit(function, nogil=True, error_model="numpy")
-    if _SHORTCUT_WORKS and not numba.config.DISABLE_JIT:
+        return numba.njit(function, **options)
+    if _KNOWN_RELEASE and not numba.config.DISABLE_JIT:
         _load_without_compiler(kernel._cache)
     return kernel
+
+
+def compiled_in_place(function: Callable[..., Any]) -> Any:
+    """Compile a kernel that makes no array. Without reference counts a small call is quicker."""
+    return jit(function, _nrt=False) if _KNOWN_RELEASE else jit(function)
 
 
 def _load_without_compiler(cache: Any) -> None:

@@ -28,6 +28,7 @@ from rvframe._kernels.bits import (
     refill,
     unit,
 )
+from rvframe._kernels.compiling import compiled_in_place
 from rvframe._lazy import compiled
 
 _HALF, _LOW_HALF = np.uint64(32), np.uint64(0xFFFFFFFF)
@@ -147,7 +148,7 @@ def _list_marked(values: Ints, base: int, least: Any, places: Ints) -> int:
     return np.int64(found)  # type: ignore[return-value]
 
 
-@compiled
+@compiled_in_place
 def fill(
     out: Ints, columns: Array, entries: Any, scratch: Array, source: int, lanes_allowed: bool
 ) -> tuple[int, int]:

@@ -24,6 +24,7 @@ from rvframe._kernels.bits import (
     refill,
     unit,
 )
+from rvframe._kernels.compiling import compiled_in_place
 from rvframe._kernels.slots import WIDTH, look_up
 from rvframe._lazy import compiled
 
@@ -191,7 +192,7 @@ def _look_up(out: Floats, done: int, words: Array, slots: Floats, places: Ints, 
     return found
 
 
-@compiled
+@compiled_in_place
 def fill(
     out: Floats, slots: Floats, pieces: Floats, scratch: Array, source: int, lanes_allowed: bool
 ) -> tuple[int, int]:
