@@ -2,6 +2,7 @@
 
 import collections
 import itertools
+import os
 import subprocess
 import sys
 
@@ -122,7 +123,9 @@ FIRST_DRAW = {
 
 
 def python(code):
-    return subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.PIPE).stdout
+    # pip compiles the peers' bytecode, so an editable install must be allowed to write its own.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    return subprocess.check_output([sys.executable, "-c", code], env=environment)
 
 
 @pytest.mark.parametrize("who", FIRST_DRAW)
