@@ -32,7 +32,7 @@ lint: $(DEV)/installed
 bench: $(DEV)/installed
 	@mkdir -p build
 	$(DEV)/bin/pytest -q benchmarks --benchmark-json build/benchmarks.json --benchmark-quiet \
-		--benchmark-max-time 0.15 --benchmark-min-rounds 5
+		--benchmark-max-time 0.3 --benchmark-min-rounds 5
 	$(DEV)/bin/python benchmarks/summary.py build/benchmarks.json docs/images/benchmarks.png
 
 soak: $(DEV)/installed

@@ -69,7 +69,9 @@ def numpy(name):
 
 
 def mkl(name):
-    return _by_hand(pytest.importorskip("mkl_random").RandomState(0), name)
+    # ARS5 was the fastest of its bit generators here: well ahead of the default, MT19937.
+    module = pytest.importorskip("mkl_random", minversion="1.4")
+    return _by_hand(module.MKLRandomState(0, brng="ARS5"), name)
 
 
 def uniform(name):

@@ -80,13 +80,18 @@ def verdict(met):
     return "met" if met else "MISSED"
 
 
-def mean_ratio(groups, peer):
-    """Return the geometric mean speed, over the charted laws, as a multiple of a peer's."""
-    times = [
-        {t.label: t.seconds for t in g} for name, g in groups.items() if name.startswith(CHARTED)
-    ]
-    ratios = [each[peer] / each["rvframe"] for each in times if {peer, "rvframe"} <= set(each)]
-    return statistics.geometric_mean(ratios) if ratios else None
+def mean_goal_rows(groups):
+    ratios = collections.defaultdict(dict)
+    for group, timings in groups.items():
+        by_label = {timing.label: timing.seconds for timing in timings}
+        for _, seconds, info in timings:
+            for peer, goal in info.get("mean_goals", {}).items():
+                if peer in by_label:
+                    ratios[peer, goal][group.removeprefix(CHARTED)] = by_label[peer] / seconds
+    for (peer, goal), by_group in ratios.items():
+        mean = statistics.geometric_mean(by_group.values())
+        work, speed = ", ".join(by_group), f"{mean:.2f}x {peer.removeprefix('peer-')}"
+        yield f"geometric mean of {work}", "", speed, f"{goal}x", verdict(mean >= goal)
 
 
 def ratio_rows(timings):
@@ -127,10 +132,8 @@ def main(results, picture):
     for group, timings in sorted(groups.items()):
         if group != "memory":
             print(f"### {group}\n\n{table(['', 'time', 'speed'], ratio_rows(timings))}")
-    print(f"## Goals\n\n{table(['work', 'time', 'measured', 'goal', ''], goal_rows(groups))}")
-    for peer in COLOURS:
-        if peer != "rvframe" and (ratio := mean_ratio(groups, peer)):
-            print(f"Geometric mean against {peer.removeprefix('peer-')}: {ratio:.2f}x")
+    rows = [*mean_goal_rows(groups), *goal_rows(groups)]
+    print(f"## Goals\n\n{table(['work', 'time', 'measured', 'goal', ''], rows)}")
     Path(picture).parent.mkdir(parents=True, exist_ok=True)
     chart(groups, machine).savefig(picture, dpi=130)
 

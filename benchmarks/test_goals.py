@@ -41,8 +41,8 @@ def test_common_laws(time_draws, who, law):
     if who in PEERS:
         time_draws(PEERS[who](law), f"draws: {law}", label=who)
     else:
-        goals = {"peer-PINV": 9, "peer-uniform": 1}
-        time_draws(peers.ours(from_case(law)), f"draws: {law}", label=who, goals=goals)
+        goals = {"goals": {"peer-uniform": 1}, "mean_goals": {"peer-PINV": 9}}
+        time_draws(peers.ours(from_case(law)), f"draws: {law}", label=who, **goals)
 
 
 @pytest.mark.parametrize(

@@ -23,4 +23,4 @@ def test_normal_mixtures(time_draws, who, parts):
         draw = peers.ours(rv.mixture(normals, weights))
     else:
         draw = by_numpy(weights)
-    time_draws(draw, f"draws: mixture of normals, {parts}")
+    time_draws(draw, f"mixture of normals: {parts}", label=who)

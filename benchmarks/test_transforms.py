@@ -77,4 +77,4 @@ def test_draws_by_each_method(time_draws, who, method):
         draw = peers.ours(rv.from_moments(m, support=(0, 30), method=method))
     else:
         draw = peers.dau(0.25 ** np.arange(31))
-    time_draws(draw, "draws: geometric(3/4) by each method")
+    time_draws(draw, "geometric(3/4) by each method")

@@ -19,7 +19,7 @@ _strips = LazyModule("rvframe._kernels.strips")
 
 # The kernel draws under a sloping line by rejection from its top, which needs a gentle slope.
 STEEPEST = 4.0
-_FEWEST_SLOTS, _MOST_SLOTS = 1 << 11, 1 << 16
+_FEWEST_SLOTS, _MOST_SLOTS = 1 << 12, 1 << 16
 _SLOW_SHARE = 0.005
 _ROUNDING = 1e-12
 
