@@ -2,9 +2,11 @@
 
 import itertools
 import os
+import re
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -45,6 +47,12 @@ def test_each_lane_is_numpys_sfc64_word_for_word():
         state["state"]["state"] = np.append(key, np.uint64(1))
         reference.state = state
         assert np.array_equal(reference.random_raw(12 + len(lane))[12:], lane)
+
+
+def test_the_lanes_compile_to_vector_code():
+    fresh = numba.njit(bits.advance_lanes.py_func)  # Cached code cannot be inspected.
+    fresh(np.zeros(4 * bits.LANES, np.uint64), np.zeros(bits.LANES, np.uint64), 1)
+    assert re.search(r"xor <\d+ x i64>", fresh.inspect_llvm(fresh.signatures[0]))
 
 
 @pytest.mark.parametrize("lanes", [True, False])
