@@ -1,9 +1,9 @@
 """What the benchmarks share.
 
 A group holds one task, done by rvframe and by its peers, whose ids start with "peer". summary.py
-reads these optional entries of `extra_info`: a `label`; the `draws` in each call; `goals`, the least
-speed wanted as a multiple of each named peer's; and `mean_goals`, the same for the geometric mean
-over the benchmarks that state it.
+reads these optional entries of `extra_info`: a `label`; the `draws` in each call; `goals`, the
+least speed wanted as a multiple of each named peer's; and `mean_goals`, the same for the geometric
+mean over the benchmarks that state it.
 """
 
 import time

@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rvframe._formula import cancellation, logs
 from rvframe._formula.building import TRUTHS
@@ -17,7 +17,7 @@ from rvframe._formula.text import from_rule
 if TYPE_CHECKING:
     from rvframe._formula.algebra import Algebra
 
-_SIGNS = {
+_SIGNS: dict[str, tuple[Any, ...]] = {
     "add": ("sum", 1, 1),
     "subtract": ("sum", 1, -1),
     "negative": ("sum", -1),
@@ -55,7 +55,6 @@ def _plan(root: Node) -> _Plan:
     uses = collections.Counter(arg for node in order for arg in node.args)
     operands: dict[Node, list[tuple[int, Node]]] = {}
     for node in order:
-        signs: list[Any]
         kind, *signs = _SIGNS.get(node.op, (None, *[1] * len(node.args)))
         listed: list[tuple[int, Node]] = []
         for sign, arg in zip(signs, node.args, strict=True):

@@ -17,9 +17,9 @@ def _all(kind: Any, value: float) -> Any:
     return ir.Constant(ir.VectorType(kind, WIDTH), [value] * WIDTH)
 
 
-def _shuffled(builder: Any, first: Any, second: Any, order: range) -> Any:
+def _shuffled(builder: Any, pair: list[Any], order: range) -> Any:
     indices = ir.Constant(ir.VectorType(_INDEX, len(order)), list(order))
-    return builder.shuffle_vector(first, second, indices)
+    return builder.shuffle_vector(*pair, indices)
 
 
 def _vector_at(builder: Any, data: Any, offset: Any, kind: Any, count: int) -> Any:
@@ -46,8 +46,8 @@ def look_up(typing_context: Any, out: Any, place: Any, words: Any, first: Any, s
             parts.append(builder.load(_vector_at(builder, slots.data, at, _FLOAT, 2), align=8))
         while len(parts) > 2:
             joined = range(2 * parts[0].type.count)
-            parts = [_shuffled(builder, *parts[i : i + 2], joined) for i in range(0, len(parts), 2)]
-        left, width = (_shuffled(builder, *parts, range(i, 2 * WIDTH, 2)) for i in (0, 1))
+            parts = [_shuffled(builder, parts[i : i + 2], joined) for i in range(0, len(parts), 2)]
+        left, width = (_shuffled(builder, parts, range(i, 2 * WIDTH, 2)) for i in (0, 1))
 
         bits = builder.load(_vector_at(builder, words.data, first, _WORD, WIDTH), align=8)
         bits = builder.or_(builder.lshr(bits, _all(_WORD, 12)), _all(_WORD, 0x3FF << 52))
