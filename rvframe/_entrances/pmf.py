@@ -26,8 +26,8 @@ def from_pmf(
     Args:
         f_or_weights: The weights of 0, 1, 2, ... as a vector; a mapping or pandas Series from
             integers to weights; a function of k; formula text in k; or an object with `pmf`.
-        support: The closed range to condition on, which may be infinite either way. None, for
-            the pair or for one end, means the input's own: 0, 1, 2, ... for a function or text.
+        support: The closed range to condition on, which may be infinite either way. None at an
+            end means no limit. Without it, a function or text is taken on 0, 1, 2, ...
         method: One of `methods("pmf")`.
         points: Integers to look at, for a function that cannot be traced.
         **options: Passed to the method.

@@ -124,7 +124,8 @@ def pmf(f: Any, support: Any = None, *, log: bool = False, points: ArrayLike = (
 
         return law_pmf(f, support, points)
     if isinstance(f, str) or callable(f):
-        return function_pmf(f, integer_support(support, (0, math.inf)), log, points)
+        ends = (0, math.inf) if support is None else integer_support(support, (-math.inf, math.inf))
+        return function_pmf(f, ends, log, points)
     return listed_weights(f, integer_support(support, (-math.inf, math.inf)), log)
 
 

@@ -236,3 +236,10 @@ def test_refusals_name_the_cause(f, support, words):
 def test_compose_takes_the_builder_by_name():
     generator = rv.compose(pmf("-k / 5", log=True), table="integer-strips")
     laws.assert_law(generator.sample(100_000, rng=7), stats.planck(0.2))
+
+
+@pytest.mark.parametrize(
+    ("support", "least"), [(None, 0), ((None, None), -3), ((None, 1), -3), ((-1, None), -1)]
+)
+def test_none_at_an_end_of_the_support_means_no_limit(support, least):
+    assert rv.from_pmf("abs(k) <= 3", support).sample(1000, rng=0).min() == least
