@@ -177,7 +177,7 @@ FUNCTIONS: dict[str, Function] = {
     "arctan2": F(np.arctan2, arity=2,
                  means="where(x < 0, where(a < 0, -pi, pi), 0) + arctan(a/x)"),
     "cbrt": F(np.cbrt, means="sign(x) * abs(x)**(1/3)"),
-    "sinc": F(np.sinc, means="sin(pi*x)/(pi*x)"),
+    "sinc": F(np.sinc, means="where(x == 0, 1, sin(pi*x)/(pi*x))"),
     "xlogy": F(_scipy("xlogy"), means="where(a == 0, 0, a*log(x))", arity=2),
     "xlog1py": F(_scipy("xlog1py"), means="where(a == 0, 0, a*log1p(x))", arity=2),
     "betaln": F(_scipy("betaln"), means="gammaln(a) + gammaln(x) - gammaln(a + x)", arity=2),

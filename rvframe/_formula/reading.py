@@ -60,7 +60,7 @@ def read(
         return parse(f, names)
     if not callable(f):
         kind, variables = type(f).__name__, ", ".join(names)
-        raise InputError(f"A {kind} is not a formula. Pass a function of {variables}, or text.")
+        raise InputError(f"This {kind} is no formula. Pass a function of {variables}, or text.")
     with quietly():
         try:
             node = _confirmed_trace(f, traceable(f), ranges, integer)

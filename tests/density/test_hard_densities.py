@@ -76,7 +76,7 @@ WRITTEN = {
     "piecewise": lambda x: np.piecewise(x, [x < 2, x >= 2], [lambda t: t**2, 0.5]),
     "clip": lambda x: np.clip(np.sin(x), 0.1, 0.8),
     "floor": lambda x: np.floor(x) % 2 + 0.1,
-    "sinc": lambda x: np.sinc(x - 3) ** 2,
+    "sinc": lambda x: np.sinc(np.maximum(x - 3, 0)) ** 2,
     "special": lambda x: special.expit(x - 3) * special.erfc(x / 4) / special.gamma(x),
     "bessel": lambda x: special.i0e(x) + special.iv(1.5, x) * np.exp(-x) + special.xlogy(x, 1 + x),
     "branch": lambda x: math.exp(-x) if x < 3 else max(0.01, math.sin(x)),

@@ -203,7 +203,7 @@ def test_rounded_constants_are_tolerated_and_reported():
         (lambda s: special.zeta(3, 2 - s) / special.zeta(3), "cannot be traced"),
         (lambda s: mpmath.mpf(math.exp(mpmath.mpf(s) - 1)), "loses precision"),
         (lambda s: mpmath.exp(s), "k(1) is 2.718"),
-        ([0.5, 0.5], "not a formula"),
+        ([0.5, 0.5], "no formula"),
     ],
 )
 def test_refusals(k, cause):
