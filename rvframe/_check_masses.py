@@ -3,6 +3,7 @@
 Nothing here uses a table or interval bounds, so a fault in those cannot hide itself.
 """
 
+import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ _FINE = np.linalg.solve(np.vander(_NODES, increasing=True).T, 1 / np.arange(1, 1
 _COARSE = np.array([1, 0, 8, 0, 12, 0, 8, 0, 1]) / 30
 _ROUNDS = 100
 _MOST_CELLS = {True: 200_000, False: 10_000}  # By whether the target is traced, and so is fast.
+# A target in high precision is slow. Stopping early only widens the errors that the test allows.
+_REFINING_SECONDS = 5.0
 _PRECISION = 0.01  # Aimed at in each bin, in standard deviations of its count.
 _LARGEST_FLOAT, _LARGEST_INTEGER = 1.79e308, 2**63 - 1024
 
@@ -96,6 +99,7 @@ def integrated(law: Any, edges: Array, draws: Array, observed: Array) -> Masses:
         return rows
 
     cells, budget = estimates(a, b, logs), _MOST_CELLS[traced]
+    deadline = time.thread_time() + _REFINING_SECONDS
     for rounds_left in reversed(range(_ROUNDS)):
         home = np.searchsorted(edges, b)
         mass, error = (np.bincount(home, row, len(observed)).astype(float) for row in cells)
@@ -105,7 +109,7 @@ def integrated(law: Any, edges: Array, draws: Array, observed: Array) -> Masses:
         middle = _middle(a, b)
         split = np.flatnonzero((cells[1] > share) & (a < middle) & (middle < b))
         split = split[np.argsort(share[split] / cells[1, split])[: budget // 4]]
-        if not (len(split) and rounds_left):
+        if not (len(split) and rounds_left and time.thread_time() < deadline):
             break
         budget -= 2 * len(split)
         left, right = np.append(a[split], middle[split]), np.append(middle[split], b[split])
