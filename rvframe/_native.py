@@ -39,9 +39,7 @@ def run_kernel(
     bits, scratch = rng.bit_generator, _per_thread.scratch
     # The address is only valid while `bits` lives, so it is never stored.
     source, lanes = bits.ctypes.bit_generator.value, type(rng) is not CallerBits
-    lock = bits.lock
-    lock.acquire()  # A `with` block would add a tenth to the time of a small call.
-    try:
+    with bits.lock:  # A bare acquire() is quicker, but Ctrl-C just after it leaves the lock held.
         done, recorded = fill(out, slots, pieces, scratch, source, lanes)
         if not recorded:
             return None
@@ -50,8 +48,6 @@ def run_kernel(
             more, recorded = fill(out[done:], slots, pieces, scratch, source, lanes)
             records.append(_copied_records(scratch, recorded, done))
             done += more
-    finally:
-        lock.release()
     return np.concatenate(records, axis=1)
 
 

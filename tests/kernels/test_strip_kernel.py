@@ -108,6 +108,28 @@ def test_stream(normal):
     laws.assert_independent(np.array(values))
 
 
+INTERRUPTED_CALLS = """
+import contextlib, signal, concurrent.futures, numpy as np, rvframe as rv
+
+generator = rv.from_pdf("exp(-x**2/2)")
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+sources = [np.random.default_rng(seed) for seed in range(200)]
+for rng in sources:
+    generator.sample(rng=rng)
+    with contextlib.suppress(KeyboardInterrupt):
+        signal.setitimer(signal.ITIMER_REAL, 5e-4)
+        for _ in range(10**5):
+            generator.sample(rng=rng)
+with concurrent.futures.ThreadPoolExecutor(1) as other:
+    print(sum(other.map(lambda rng: rng.bit_generator.lock.acquire(False), sources)))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="It needs an interval timer.")
+def test_ctrl_c_leaves_the_callers_generator_unlocked():
+    assert run_python(INTERRUPTED_CALLS).strip() == "200"
+
+
 DRAW_DIGEST = """
 import hashlib, numpy as np, rvframe as rv
 from rvframe.plugin import StripTable, density
