@@ -22,9 +22,9 @@ from rvframe.plugin import (
 from rvframe_tables import _adaptive_refusals as refusals
 from rvframe_tables._adaptive_cells import LOG_OF_ZERO, POLE_FLOATS, Cells
 from rvframe_tables._adaptive_limits import Omissions, beyond_the_floats
+from rvframe_tables._mesh import BOOK
 
 MOST_CELLS = 1 << 16
-_SOURCE = "Devroye (1986), Non-Uniform Random Variate Generation, section VIII.2"
 # By default the gap is this up to so many cells. Past that, set-up costs more than it saves.
 _GAP, _CHEAP_CELLS = 1e-4, 1024
 _MOST_ROUNDS, _MOST_PASSES, _QUICK_ROUNDS = 200, 6, 5
@@ -87,7 +87,7 @@ class AdaptiveStrips:
             cells = rest
         refusals.check_bounded(cells)
         facts = omissions.judged(cells, tails)
-        facts = Facts(guarantee=Guarantee.PROVED, citations=_SOURCE).merged(facts)
+        facts = Facts(guarantee=Guarantee.PROVED, citations=f"{BOOK} VIII.2").merged(facts)
         kept = cells.hats > -np.inf
         table = StripTable.over(
             cells.edges[:-1][kept],

@@ -20,12 +20,12 @@ from rvframe.plugin import (
     log_sum,
 )
 from rvframe_tables._adaptive import as_gap
+from rvframe_tables._mesh import BOOK
 from rvframe_tables._probed_panels import Panels
 from rvframe_tables._probed_places import check_points
 from rvframe_tables._probed_survey import Cover, Survey
 from rvframe_tables._trends import LOG_NEGLIGIBLE
 
-_SOURCE = "Devroye (1986), Non-Uniform Random Variate Generation, section VIII.2"
 _CURE = (
     "A feature hid between the probes. Pass this x in points=, or write the density with NumPy "
     "and scipy.special functions, so that it can be traced."
@@ -74,7 +74,7 @@ class ProbedStrips:
         facts = Facts(
             guarantee=Guarantee.PROBED,
             caveats=cover.limits.caveats,
-            citations=_SOURCE,
+            citations=f"{BOOK} VIII.2",
             details={
                 **({} if target.traced else {"not traced": target.untraced_because}),
                 "probes": f"{survey.count:,}",

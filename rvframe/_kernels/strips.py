@@ -203,9 +203,8 @@ def fill(
     marked places that wait for a piece.
     Return the number of places filled and of points recorded.
     """
-    single = next_word(source) if len(out) == 1 else np.uint64(0)
     if len(out) == 1:  # Cutting up the scratch would take longer than the draw.
-        out[0] = _in_slot(single, slots)
+        out[0] = _in_slot(next_word(source), slots)
         if not math.isnan(out[0]):
             return 1, 0
     words: Any = scratch[:CHUNK].view(np.uint64)
@@ -213,16 +212,16 @@ def fill(
     record = scratch[CHUNK + 4 * LANES : -4 * CHUNK]
     places: Any = scratch[-4 * CHUNK : -2 * CHUNK].view(np.int64)
     chosen: Any = scratch[-2 * CHUNK :].view(np.int64)
+    if len(out) == 1:
+        places[0] = 0
+        return 1, _settle(out, places[:1], chosen, pieces, record, source)
     use_lanes = lanes_allowed and len(out) >= FEWEST_FOR_LANES
     if use_lanes:
         key_lanes(lanes, words, source)
     done = recorded = waiting = 0
     while done < len(out) and 4 * (recorded + _BATCH + CHUNK) <= len(record):
         n = min(CHUNK, len(out) - done)
-        if len(out) == 1:
-            words[0] = single
-        else:
-            refill(words, n, lanes, source, use_lanes)
+        refill(words, n, lanes, source, use_lanes)
         waiting = _look_up(out, done, words[:n], slots, places, waiting)
         done += n
         if waiting >= _BATCH or (waiting and done == len(out)):
